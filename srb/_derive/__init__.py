@@ -1,0 +1,1 @@
+"""Derive: summaries, checks and projections computed from fits."""

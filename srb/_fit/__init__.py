@@ -1,0 +1,1 @@
+"""Fit: observations and a specification become posterior draws."""

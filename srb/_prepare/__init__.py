@@ -1,0 +1,1 @@
+"""Prepare: birth records and tables become the observations that a model takes."""

@@ -1,0 +1,1 @@
+"""Read: files, downloads and shipped data become checked data frames."""

@@ -1,0 +1,1 @@
+"""Specify: immutable, validated model settings and the published presets."""

@@ -1,0 +1,1 @@
+"""Write: results go to disk whole or not at all."""
