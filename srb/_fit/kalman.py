@@ -1,0 +1,108 @@
+"""Integrate the AR(1) out of the model, and draw it back afterwards.
+
+With x = log Phi, log Theta = log(b exp(x) + alpha) is log(b + alpha) + x b / (b + alpha) but for
+a term in x squared. Given alpha, each year's data are then a noisy reading of x.
+
+Arrays have consecutive years on their first axis and broadcast over the rest. A year without
+data has precision zero.
+"""
+
+from typing import Any
+
+import numpy as np
+
+
+def filter_step(
+    mean: Any, variance: Any, residual: Any, slope: Any, precision: Any
+) -> tuple[Any, Any, Any, Any]:
+    """Condition x ~ N(mean, variance) on residual = slope * x + noise of that precision.
+
+    Returns the new mean and variance, the ratio of the forecast variance to the noise variance,
+    and the squared standardised forecast error. The year adds -(log(ratio) + squared) / 2 to the
+    log likelihood. This is plain arithmetic, so it serves NumPy and PyTensor alike.
+    """
+    surprise = residual - slope * mean
+    ratio = 1 + variance * (slope * slope) * precision
+    variance = variance / ratio
+    weighted = surprise * precision
+    return mean + variance * slope * weighted, variance, ratio, surprise * weighted / ratio
+
+
+def log_likelihood(
+    log_ratio: np.ndarray,
+    precision: np.ndarray,
+    inflation: np.ndarray,
+    baseline: Any,
+    rho: Any,
+    sigma: Any,
+) -> np.ndarray:
+    """Return the log density of yearly mean log ratios, with a stationary AR(1) integrated out.
+
+    It leaves out the sum of log(precision / 2 pi) / 2, which depends on none of the other
+    arguments.
+    """
+    mean: Any = 0.0
+    variance = sigma**2 / (1 - rho**2)
+    penalty: Any = np.zeros(
+        np.broadcast_shapes(log_ratio.shape[1:], precision.shape[1:], inflation.shape[1:])
+    )
+    for observed, weight, alpha in zip(log_ratio, precision, inflation, strict=True):
+        if np.any(weight):
+            level = baseline + alpha
+            mean, variance, ratio, squared = filter_step(
+                mean, variance, observed - np.log(level), baseline / level, weight
+            )
+            penalty = penalty + (np.log(ratio) + squared)
+        mean, variance = rho * mean, rho**2 * variance + sigma**2
+    return -0.5 * penalty
+
+
+def draw_paths(
+    log_ratio: np.ndarray,
+    precision: np.ndarray,
+    inflation: np.ndarray,
+    baseline: Any,
+    rho: Any,
+    sigma: Any,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """Draw log Phi given the data and the inflation: filter forwards, then sample backwards."""
+    shape = np.broadcast_shapes(log_ratio.shape, precision.shape, inflation.shape)
+    means, variances = np.empty(shape, np.float32), np.empty(shape, np.float32)
+    mean: Any = 0.0
+    variance = sigma**2 / (1 - rho**2)
+    for year, weight in enumerate(precision):
+        if np.any(weight):
+            level = baseline + inflation[year]
+            mean, variance, _, _ = filter_step(
+                mean, variance, log_ratio[year] - np.log(level), baseline / level, weight
+            )
+        means[year], variances[year] = mean, variance
+        mean, variance = rho * mean, rho**2 * variance + sigma**2
+
+    path = rng.standard_normal(shape, dtype=np.float32)
+    path[-1] = means[-1] + np.sqrt(variances[-1]) * path[-1]
+    for year in range(len(path) - 2, -1, -1):
+        share = variances[year] / (rho**2 * variances[year] + sigma**2)
+        centre = means[year] + rho * share * (path[year + 1] - rho * means[year])
+        path[year] = centre + sigma * np.sqrt(share) * path[year]
+    return path
+
+
+def pool_by_year(
+    year_index: np.ndarray, log_ratio: np.ndarray, variance: np.ndarray, n_years: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Reduce observations to one precision-weighted mean a year.
+
+    ``variance`` has observations on its first axis and alternatives on its second. Returns the
+    yearly means and precisions, and the term that completes ``log_likelihood`` into the log
+    density of the observations themselves.
+    """
+    weight = 1 / variance
+    precision = np.zeros((n_years, variance.shape[1]))
+    total = np.zeros_like(precision)
+    np.add.at(precision, year_index, weight)
+    np.add.at(total, year_index, weight * log_ratio[:, None])
+    mean = np.divide(total, precision, out=np.zeros_like(total), where=precision > 0)
+    scatter = weight * (log_ratio[:, None] - mean[year_index]) ** 2
+    return mean, precision, -0.5 * (scatter + np.log(2 * np.pi * variance)).sum(axis=0)

@@ -1,0 +1,85 @@
+"""Sample any PyMC model with NUTS, and judge the chains."""
+
+import math
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from srb._compat import group
+from srb._fit.diagnostics import chain_diagnostics
+from srb._fit.result import Sampled
+
+CHAINS = 4
+
+
+def compile_model(model: Any, **options: Any) -> Any:
+    """Compile a PyMC model for ``sample_nuts``; ``with_data`` on the result swaps its data."""
+    import nutpie
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="numba|pytensor")
+        return nutpie.compile_pymc_model(model, **options)
+
+
+def sample_nuts(
+    model: Any,
+    *,
+    draws: int,
+    seed: int,
+    progress: bool,
+    tune: int = 1000,
+    target_accept: float = 0.9,
+    judge: Sequence[str] | None = None,
+    retry: bool = True,
+    **options: Any,
+) -> Sampled:
+    """Take ``draws`` in all, over four chains, from a PyMC model or a compiled one.
+
+    ``judge`` names the variables whose convergence counts (all by default). With ``retry``,
+    chains that fail run once more with smaller steps, for three times as long, and are thinned.
+    Other options go to ``nutpie.sample``.
+    """
+    import nutpie
+
+    if not hasattr(model, "with_data"):
+        if progress:
+            print("Compiling the PyMC model ...", file=sys.stderr)
+        model = compile_model(model)
+    per_chain = max(math.ceil(draws / CHAINS), 4)
+    notes: list[str] = []
+    for thin, accept in [(1, target_accept), (3, max(target_accept, 0.99))][: 1 + retry]:
+        if progress:
+            print(f"Sampling {CHAINS} chains of {per_chain * thin} draws ...", file=sys.stderr)
+        trace = nutpie.sample(
+            model,
+            draws=per_chain * thin,
+            tune=tune,
+            chains=CHAINS,
+            cores=min(CHAINS, os.cpu_count() or 1),
+            seed=seed,
+            target_accept=accept,
+            progress_bar=progress,
+            save_warmup=False,
+            **options,
+        )
+        stats = group(trace, "sample_stats")[["diverging", "energy", "step_size", "n_steps"]]
+        posterior = group(trace, "posterior")
+        posterior = posterior.drop_vars([n for n in posterior if str(n).endswith("__")])
+        divergences = int(stats["diverging"].sum())
+        posterior, stats = _thinned(posterior, thin), _thinned(stats, thin)
+        diagnostics = chain_diagnostics(posterior[list(judge or posterior)], divergences)
+        if not diagnostics["problems"]:
+            break
+        if retry and thin == 1:
+            notes.append(f"NUTS was run again for longer, because {diagnostics['problems'][0]}.")
+    return Sampled(posterior, "pymc", diagnostics, stats, tuple(notes))
+
+
+def _thinned(draws: xr.Dataset, step: int) -> xr.Dataset:
+    kept = draws.isel(draw=slice(None, None, step)).drop_attrs()
+    return kept.assign_coords(draw=np.arange(kept.sizes["draw"]))
