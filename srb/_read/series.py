@@ -1,0 +1,65 @@
+"""Yearly series by region: fertility and births."""
+
+import pandas as pd
+
+from srb._errors import InputError
+from srb._read.cells import AMBIGUOUS_MARK
+from srb._read.tables import Source, check_spellings, read_table, refuse_rows
+
+REGION_ALIASES = dict.fromkeys(["province", "state", "country", "Domain.Name"], "region")
+_HIGHEST_TFR = 15
+
+
+def read_tfr(source: Source) -> pd.DataFrame:
+    """Read a table of ``region, year, tfr``."""
+    what = "TFR table"
+    table = _read_series(source, what, "tfr", "total fertility rate")
+    refuse_rows(
+        (table["tfr"] <= 0) | (table["tfr"] > _HIGHEST_TFR),
+        what,
+        "tfr",
+        f"a TFR is children per woman, above 0 and at most {_HIGHEST_TFR}",
+    )
+    return table
+
+
+def read_births(source: Source) -> pd.DataFrame:
+    """Read a table of ``region, year, births``."""
+    what = "births table"
+    table = _read_series(source, what, "births", "number of births")
+    refuse_rows(table["births"] < 0, what, "births", "births cannot be negative")
+    # A factor of 1,000 in a TFR is caught by its range, but in births it would pass unseen.
+    guessed = any(AMBIGUOUS_MARK in note and "'births'" in note for note in table.attrs["notes"])
+    if guessed and table["births"].max() < 1000:
+        raise InputError(
+            f"In the {what}, the marks in column 'births' {AMBIGUOUS_MARK}. "
+            "Write whole numbers without them, such as 216100."
+        )
+    return table
+
+
+def check_years(years: pd.Series, what: str) -> None:
+    """Refuse anything but whole calendar years."""
+    refuse_rows(
+        (years % 1 != 0) | ~years.between(1700, 2300),
+        what,
+        str(years.name),
+        "a year must be a whole Gregorian year, such as 2016",
+    )
+
+
+def _read_series(source: Source, what: str, value: str, long_name: str) -> pd.DataFrame:
+    aliases = REGION_ALIASES | {long_name: value}
+    table = read_table(source, what=what, text=["region"], numbers=["year", value], aliases=aliases)
+    for name in table:
+        refuse_rows(table[name].isna(), what, name, "the value is missing")
+    check_spellings(table["region"], what)
+    check_years(table["year"], what)
+    refuse_rows(
+        table.duplicated(["region", "year"], keep=False),
+        what,
+        "year",
+        "the same region and year appear more than once",
+    )
+    table["year"] = table["year"].astype(int)
+    return table
