@@ -5,6 +5,7 @@ from . import india as india
 from . import plots as plots
 from . import surveys as surveys
 from . import world as world
+from ._derive.summaries import summarise as summarise
 from ._errors import ConvergenceWarning as ConvergenceWarning
 from ._errors import DownloadError as DownloadError
 from ._errors import InputError as InputError

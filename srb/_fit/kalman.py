@@ -44,7 +44,8 @@ def log_likelihood(
     mean: Any = 0.0
     variance = sigma**2 / (1 - rho**2)
     penalty: Any = np.zeros(
-        np.broadcast_shapes(log_ratio.shape[1:], precision.shape[1:], inflation.shape[1:])
+        np.broadcast_shapes(log_ratio.shape[1:], precision.shape[1:], inflation.shape[1:]),
+        inflation.dtype,
     )
     for observed, weight, alpha in zip(log_ratio, precision, inflation, strict=True):
         if np.any(weight):

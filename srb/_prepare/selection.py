@@ -20,7 +20,9 @@ def select(observations: pd.DataFrame, spec: BaseSpec) -> tuple[pd.DataFrame, li
     rows["year"] = np.floor(rows["reference_date"]).where(rows["reference_date"].abs() < 1e4)
     rows["year"] = rows["year"].astype("Int64" if rows["year"].isna().any() else int)
     rows["used"] = included & has_ratio
-    rows["reason"] = np.select([~included, ~has_ratio], ["marked as not included", "no ratio"], "")
+    stated = rows.pop("reason").astype(object) if "reason" in rows else pd.Series("", rows.index)
+    stated = stated.where(stated.notna() & (stated != ""), "marked as not included")
+    rows["reason"] = stated.where(~included, np.where(has_ratio, "", "no ratio")).astype(str)
     refuse_rows(
         included & (rows["reference_date"] >= spec.last_year + 1),
         "observations",

@@ -9,7 +9,7 @@ from srb._errors import InputError
 from srb._read.tables import check_spellings, read_table, refuse_rows
 
 _WHAT = "observations"
-_TEXT = ["region", "source", "survey", "survey_year"]
+_TEXT = ["region", "source", "survey", "survey_year", "reason"]
 _NUMBERS = ["reference_date", "year_from", "year_to", "srb", "se_log", "se_log_modeling"]
 _FLAGS = ["included", "simulated"]
 _REQUIRED = ["region", "reference_date", "srb", "se_log"]

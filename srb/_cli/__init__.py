@@ -1,0 +1,69 @@
+"""The `srb` command. Each subcommand is a module with `add_arguments` and `run`."""
+
+import argparse
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.metadata import version
+
+from srb._errors import ConvergenceWarning, SrbError
+
+_COMMANDS = {
+    "prepare": "turn a survey's birth histories into observations",
+    "tfr": "estimate total fertility rates from a survey of women",
+    "fit": "fit a model to observations",
+    "report": "turn a saved fit into one HTML page",
+    "validate": "test a model on data that it has not seen",
+    "sensitivity": "refit under other choices and compare the conclusions",
+    "project": "project scenarios and missing female births",
+    "audit": "recompute the papers' results and write the ledger",
+}
+_FAILED, _BAD_INPUT, _NOT_CONVERGED, _INTERRUPTED = 1, 2, 3, 130
+
+
+def _parser(chosen: str | None) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="srb",
+        description="Bayesian models of the sex ratio at birth and of missing female births.",
+        epilog="Try: srb fit --preset nepal --out nepal",
+    )
+    parser.add_argument("--version", action="version", version=f"srb {version('srb')}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, purpose in _COMMANDS.items():
+        command = commands.add_parser(
+            name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}."
+        )
+        # Importing only the chosen command keeps `srb --help` instant.
+        if name == chosen:
+            module = import_module(f"srb._cli.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. Exit with 2 for bad input and with 3 if a fit did not converge."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    args = _parser(words[0] if words else None).parse_args(words)
+    raised: list[type[Warning]] = []
+
+    def show(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
+        raised.append(category)
+        print(f"srb: warning: {message}", file=sys.stderr)
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", ConvergenceWarning)
+            warnings.showwarning = show
+            status = args.run(args)
+    except SrbError as error:
+        print(f"srb: error: {error}", file=sys.stderr)
+        return _BAD_INPUT
+    except (OSError, MemoryError) as error:
+        print(f"srb: error: {str(error) or 'out of memory; ask for fewer draws'}", file=sys.stderr)
+        return _FAILED
+    except KeyboardInterrupt:
+        print("srb: interrupted", file=sys.stderr)
+        return _INTERRUPTED
+    return _NOT_CONVERGED if ConvergenceWarning in raised else status or 0

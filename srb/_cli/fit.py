@@ -1,0 +1,19 @@
+"""`srb fit`: observations in, a saved fit out."""
+
+import argparse
+import sys
+
+from srb._cli.options import add_fit_arguments, fit_from_arguments, input_paths
+
+add_arguments = add_fit_arguments
+
+
+def run(args: argparse.Namespace) -> None:
+    """Fit, print the summary and save."""
+    from srb._write.saved_fit import save
+
+    fit = fit_from_arguments(args)
+    print(fit)
+    print("Writing tables, draws and figures ...", file=sys.stderr)
+    save(fit, args.out, input_paths(args))
+    print(f"\nSaved in {args.out}")

@@ -1,0 +1,69 @@
+"""The arguments of every command that starts from a fit."""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from srb._specify.presets import PRESET_NAMES, preset, read_spec
+from srb._write.files import check_output
+
+if TYPE_CHECKING:
+    from srb._fit.result import Fit
+
+_TABLES = {
+    "tfr": "total fertility rates: region, year, tfr",
+    "dsrb": "desired sex ratios, for the India model",
+    "births": "births of both sexes: region, year, births",
+}
+
+
+def add_fit_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the observations, specification, engine, other tables and `--out`."""
+    add = parser.add_argument
+    add(
+        "observations",
+        nargs="?",
+        type=Path,
+        metavar="OBSERVATIONS",
+        help="a table with region, reference_date, srb, se_log (default: the preset's data)",
+    )
+    add("--preset", choices=PRESET_NAMES, metavar="NAME", help=", ".join(PRESET_NAMES))
+    add("--config", type=Path, metavar="FILE.toml", help="settings, on top of any preset")
+    add("--engine", choices=("auto", "quadrature", "pymc"), default="auto", help="default: auto")
+    add("--draws", type=int, metavar="N", help="posterior draws in all (default: the engine's)")
+    add("--seed", type=int, default=0, metavar="N", help="default: 0")
+    for name, contents in _TABLES.items():
+        add(f"--{name}", type=Path, metavar="FILE", help=contents)
+    add("--out", type=Path, required=True, metavar="DIR", help="the folder to write to")
+
+
+def input_paths(args: argparse.Namespace) -> list[Path]:
+    """Return the files that the command reads, which it must not write over."""
+    names = ("observations", "config", *_TABLES)
+    return [getattr(args, name) for name in names if getattr(args, name)]
+
+
+def fit_from_arguments(args: argparse.Namespace, *, own_births: bool = False) -> "Fit":
+    """Fit what the arguments describe.
+
+    With ``own_births``, the command uses `--births` itself and the transition model, which has
+    no use for births, does not get them.
+    """
+    from srb._fit.api import fit
+
+    check_output(args.out, folder=True)
+    spec = preset(args.preset) if args.preset else None
+    if args.config:
+        spec = read_spec(args.config, spec)
+    tables = {name: getattr(args, name) for name in _TABLES}
+    if own_births and (spec is None or spec.model == "transition"):
+        del tables["births"]
+    return fit(
+        args.observations,
+        spec,
+        engine=args.engine,
+        draws=args.draws,
+        seed=args.seed,
+        progress=True,
+        **tables,
+    )

@@ -1,0 +1,51 @@
+"""A fit in a few lines of plain text."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from srb._fit.result import Fit
+
+_SHOWN = (
+    "region",
+    "p_delta",
+    "p_inflation",
+    "start_median",
+    "start_lower95",
+    "start_upper95",
+    "flagged",
+)
+
+
+def describe_diagnostics(diagnostics: Mapping[str, Any]) -> str:
+    """Say in one line how far the draws can be trusted."""
+    if diagnostics["problems"]:
+        return f"NOT CONVERGED: {'; '.join(diagnostics['problems'])}."
+    if "max_rhat" in diagnostics:
+        return (
+            f"Converged: R-hat at most {diagnostics['max_rhat']:.3f}, bulk ESS at least "
+            f"{diagnostics['min_ess_bulk']:.0f}, {diagnostics['divergences']} divergences."
+        )
+    error = diagnostics["max_probability_error"]
+    return f"Accurate: the integration error of any probability is about {error:.4f} or less."
+
+
+def describe_fit(fit: Fit) -> str:
+    """Summarise what was fitted, how, and what came of it."""
+    years, rows = fit.posterior["year"], fit.observations
+    table = fit.regions()
+    if "p_delta" in table:
+        table = table[[name for name in _SHOWN if name in table]]
+    years_shown = {name: "{:.1f}".format for name in table if str(name).startswith("start_")}
+    lines = [
+        "SIMULATED DATA: these results describe no real population." if fit.simulated else "",
+        f"{fit.spec.model.capitalize()} model of the SRB: {len(table)} "
+        f"region{'s' * (len(table) != 1)}, {int(years[0])}-{int(years[-1])}, "
+        f"{rows['used'].sum()} of {len(rows)} observations",
+        f"Engine: {fit.engine}, {fit.n_draws:,} draws, seed {fit.seed}",
+        describe_diagnostics(fit.diagnostics),
+        *fit.notes,
+    ]
+    body = table.to_string(
+        index=False, max_rows=40, float_format="{:.3f}".format, formatters=years_shown, na_rep=""
+    )
+    return "\n".join(filter(None, lines)) + "\n\n" + body

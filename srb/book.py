@@ -1,0 +1,76 @@
+"""What the chapters use to put executed results on the page."""
+
+import base64
+import html
+import logging
+import textwrap
+import warnings
+from collections.abc import Iterable
+
+import matplotlib.pyplot as plt
+import pandas as pd
+from IPython.display import HTML, Markdown, display
+
+from srb._errors import ConvergenceWarning
+from srb._show.style import RC
+from srb._write.files import csv_text
+
+__all__ = ["listed", "say", "setup", "stand_in", "table"]
+
+
+def setup() -> None:
+    """Use the book's figure style, and make a fit that has not converged stop the chapter."""
+    plt.rcParams.update(RC)
+    warnings.simplefilter("error", ConvergenceWarning)
+    warnings.filterwarnings("ignore", message="IProgress not found")
+    # PyMC's warnings still show; only its running commentary is left out.
+    logging.disable(logging.INFO)
+
+
+def say(text: str) -> None:
+    """Show Markdown prose, usually an f-string that holds results."""
+    display(Markdown(textwrap.dedent(text).strip()))
+
+
+def listed(items: Iterable[object], empty: str = "none") -> str:
+    """Join items as prose: "a, b and c"."""
+    *others, last = [str(item) for item in items] or [empty]
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def stand_in(text: str) -> None:
+    """Show a banner that says what on this page is simulated or lacking."""
+    look = "border:3px solid #D55E00;background:#FFF1E6;color:#222;padding:1em;margin:1em 0"
+    display(
+        HTML(
+            f'<div class="srb-stand-in" role="alert" style="{look}"><strong>STAND-IN: this page '
+            f"was built without some of its real data.</strong> {html.escape(text)}</div>"
+        )
+    )
+
+
+def table(frame: pd.DataFrame, name: str, caption: str, *, digits: int = 3) -> None:
+    """Show a table under its caption, with a link that downloads it as ``name``.csv.
+
+    An index that has a name is shown as a column. The download keeps every digit.
+    """
+    frame = frame.reset_index(drop=not any(frame.index.names))
+    shown = frame.map(lambda cell: _cell(cell, digits))
+    body = shown.to_html(index=False, border=0, classes="srb-table", justify="right")
+    data = base64.b64encode(csv_text(frame).encode()).decode()
+    link = f'<a download="{html.escape(name)}.csv" href="data:text/csv;base64,{data}">CSV</a>'
+    display(
+        HTML(
+            f'<div class="srb-table-block"><p class="srb-caption">{html.escape(caption)} '
+            f'[{link}]</p><div class="srb-scroll" tabindex="0">{body}</div></div>'
+        )
+    )
+
+
+def _cell(value: object, digits: int) -> str:
+    if pd.isna(value):
+        return ""
+    if pd.api.types.is_bool(value):
+        return "yes" if value else "no"
+    # The z option prints a negative number that rounds to zero without its sign.
+    return f"{value:z.{digits}f}" if pd.api.types.is_float(value) else str(value)
