@@ -25,7 +25,7 @@ _NUMBER = {
         rf"|(?={decimal}\d))({decimal}\d*)?([eE][+-]?\d+)?".replace(".", r"\."),
         re.ASCII,
     )
-    for decimal, group in [".,", ",."]
+    for decimal, group in [(".", ","), (",", ".")]
 }
 
 

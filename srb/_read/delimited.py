@@ -23,8 +23,8 @@ _FAST_FROM_BYTES = 2**20
 
 def delimited_sheet(path: Path, wanted: Wanted, encoding: str | None) -> Sheet:
     """Open a CSV-like file, whatever its separator, encoding and title rows."""
-    with path.open("rb") as file:
-        encoding = marked_encoding(file.read(8)) or encoding or "utf-8"
+    with path.open("rb") as raw:
+        encoding = marked_encoding(raw.read(8)) or encoding or "utf-8"
     with _open(path, encoding) as file:
         sample = file.read(_SAMPLE_CHARACTERS)
     if not sample.strip():

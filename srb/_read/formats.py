@@ -7,7 +7,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -17,7 +17,7 @@ from srb._read.delimited import delimited_sheet
 from srb._read.encodings import check_encoding
 from srb._read.sheet import Sheet, Wanted
 
-Source = str | Path | pd.DataFrame
+Source: TypeAlias = str | Path | pd.DataFrame
 
 _R_SUFFIXES = {".rda", ".rdata", ".rds"}
 _DATA_SUFFIXES = _R_SUFFIXES | {

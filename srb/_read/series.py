@@ -2,7 +2,6 @@
 
 import pandas as pd
 
-from srb._errors import InputError
 from srb._read.cells import AMBIGUOUS_MARK
 from srb._read.tables import Source, check_spellings, read_table, refuse_rows
 
@@ -27,15 +26,21 @@ def read_births(source: Source) -> pd.DataFrame:
     """Read a table of ``region, year, births``."""
     what = "births table"
     table = _read_series(source, what, "births", "number of births")
-    refuse_rows(table["births"] < 0, what, "births", "births cannot be negative")
-    # A factor of 1,000 in a TFR is caught by its range, but in births it would pass unseen.
-    guessed = any(AMBIGUOUS_MARK in note and "'births'" in note for note in table.attrs["notes"])
-    if guessed and table["births"].max() < 1000:
-        raise InputError(
-            f"In the {what}, the marks in column 'births' {AMBIGUOUS_MARK}. "
-            "Write whole numbers without them, such as 216100."
-        )
+    check_counts(table, "births", what)
     return table
+
+
+def check_counts(table: pd.DataFrame, column: str, what: str) -> None:
+    """Refuse negative counts, and those that a thousands mark may have cut by 1,000."""
+    refuse_rows(table[column] < 0, what, column, "a count cannot be negative")
+    # A factor of 1,000 in a TFR is caught by its range, but in a count it would pass unseen.
+    guessed = any(f"{column!r} {AMBIGUOUS_MARK}" in note for note in table.attrs["notes"])
+    refuse_rows(
+        (table[column] % 1 > 0) & guessed,
+        what,
+        column,
+        f"the marks {AMBIGUOUS_MARK}; write whole numbers without them, such as 216100",
+    )
 
 
 def check_years(years: pd.Series, what: str) -> None:

@@ -16,7 +16,8 @@ MAX_BYTES = 16 * 2**30
 MAX_UNPACKED_BYTES = 2**30
 HEADER_SEARCH_ROWS = 50
 
-Wanted = Callable[[str], bool]
+# Scores a header key: 1 for a wanted column, -1 for the sign of a wrong table.
+Wanted = Callable[[str], int]
 
 
 @dataclass
@@ -50,7 +51,7 @@ def find_header(rows: Sequence[Sequence[str]], wanted: Wanted) -> tuple[int, tup
     ranks = [(header_score(row, wanted), sum(bool(cell.strip()) for cell in row)) for row in rows]
     best = max(score for score, _ in ranks)
     position = next(
-        at for at, rank in enumerate(ranks) if (rank[0] == best if best else rank == max(ranks))
+        at for at, rank in enumerate(ranks) if (rank[0] == best if best > 0 else rank == max(ranks))
     )
     return position, ranks[position]
 

@@ -1,0 +1,58 @@
+"""From survey records to observations: the jackknife, merging, fertility and desired ratios."""
+
+from pathlib import Path
+from typing import Literal
+
+from srb._errors import InputError
+from srb._prepare.api import (
+    SurveyWarning,
+    age_specific_rates,
+    all_women_factors,
+    desired_ratio,
+    prepare,
+    ratios_from_counts,
+    tfr,
+)
+from srb._prepare.jackknife import jackknife
+from srb._prepare.merging import merge_years
+from srb._prepare.simulator import simulate_survey
+from srb._read.districts import nepal_districts
+from srb._read.histories import read_birth_histories
+
+__all__ = [
+    "SurveyWarning",
+    "age_specific_rates",
+    "all_women_factors",
+    "desired_ratio",
+    "jackknife",
+    "merge_years",
+    "model_survey",
+    "nepal_districts",
+    "prepare",
+    "ratios_from_counts",
+    "read_birth_histories",
+    "simulate_survey",
+    "tfr",
+]
+
+_MODEL_FILES = {
+    "births": "zzbr.rda",
+    "women": "zzir.rda",
+    "men": "ZZMR61FL.DTA",
+    "roster": "zzpr62fl.rda",
+}
+
+
+def model_survey(file: Literal["births", "women", "men", "roster"] = "births") -> Path | None:
+    """Find or download a file of the DHS model survey, which describes no real country.
+
+    Returns
+    -------
+    pathlib.Path or None
+        The file, or ``None`` if it is neither on this machine nor to be downloaded.
+    """
+    from srb._read.downloads import available, fetch
+
+    if file not in _MODEL_FILES:
+        raise InputError(f"The model survey has {', '.join(_MODEL_FILES)}, not {file!r}.")
+    return fetch(_MODEL_FILES[file]) if available(_MODEL_FILES[file]) else None
