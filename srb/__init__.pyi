@@ -5,6 +5,7 @@ from . import india as india
 from . import plots as plots
 from . import surveys as surveys
 from . import world as world
+from ._audit import audit as audit
 from ._derive.summaries import summarise as summarise
 from ._errors import ConvergenceWarning as ConvergenceWarning
 from ._errors import DownloadError as DownloadError
@@ -17,9 +18,16 @@ from ._fit.result import Fit as Fit
 from ._fit.trapezoid import trapezoid as trapezoid
 from ._prepare.start_year import year_tfr_reaches as year_tfr_reaches
 from ._read.observations import read_observations as read_observations
+from ._show.report import report as report
+from ._specify.india import IndiaSpec as IndiaSpec
 from ._specify.presets import preset as preset
 from ._specify.presets import read_spec as read_spec
 from ._specify.transition import Spec as Spec
+from ._specify.world import GlobalSpec as GlobalSpec
 from ._write.saved_fit import load as load
+from .checks import missing_births as missing_births
+from .checks import project as project
+from .checks import sensitivity as sensitivity
+from .checks import validate as validate
 from .surveys import prepare as prepare
 from .surveys import tfr as tfr

@@ -55,8 +55,9 @@ def table(frame: pd.DataFrame, name: str, caption: str, *, digits: int = 3) -> N
     An index that has a name is shown as a column. The download keeps every digit.
     """
     frame = frame.reset_index(drop=not any(frame.index.names))
-    shown = frame.map(lambda cell: _cell(cell, digits))
-    body = shown.to_html(index=False, border=0, classes="srb-table", justify="right")
+    columns = [_column(str(title), values, digits) for title, values in frame.items()]
+    head, *rows = (f"<tr>{''.join(cells)}</tr>" for cells in zip(*columns, strict=True))
+    body = f'<table class="srb-table"><thead>{head}</thead><tbody>{"".join(rows)}</tbody></table>'
     data = base64.b64encode(csv_text(frame).encode()).decode()
     link = f'<a download="{html.escape(name)}.csv" href="data:text/csv;base64,{data}">CSV</a>'
     display(
@@ -65,6 +66,14 @@ def table(frame: pd.DataFrame, name: str, caption: str, *, digits: int = 3) -> N
             f'[{link}]</p><div class="srb-scroll" tabindex="0">{body}</div></div>'
         )
     )
+
+
+def _column(title: str, values: pd.Series, digits: int) -> list[str]:
+    cells = [html.escape(_cell(value, digits)) for value in values.astype(object)]
+    look = "" if pd.api.types.is_numeric_dtype(values) else "srb-text"
+    look += " srb-prose" * (max(map(len, cells), default=0) > 40)
+    heading = f'<th scope="col" class="{look}">{html.escape(title)}</th>'
+    return [heading, *(f'<td class="{look}">{cell}</td>' for cell in cells)]
 
 
 def _cell(value: object, digits: int) -> str:

@@ -9,11 +9,10 @@ add_arguments = add_fit_arguments
 
 
 def run(args: argparse.Namespace) -> None:
-    """Fit, print the summary and save."""
+    """Fit, save and print the summary."""
     from srb._write.saved_fit import save
 
     fit = fit_from_arguments(args)
-    print(fit)
     print("Writing tables, draws and figures ...", file=sys.stderr)
     save(fit, args.out, input_paths(args))
-    print(f"\nSaved in {args.out}")
+    print(f"{fit}\n\nSaved in {args.out}")

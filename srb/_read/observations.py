@@ -23,6 +23,7 @@ _AUTHORS_LAYOUT = {
     "SE.logSRB.Modeling": "se_log_modeling",
     "Inclusion": "included",
 }
+_NATIONAL_LAYOUT = {"iso3": "region", "country": "region", "source_inferred": "source"}
 _AUTHORS_SPELLINGS = {
     "region": {"Gilgit Baltista": "Gilgit Baltistan"},
     "source": {"Standard DHS": "DHS", "Special DHS": "DHS"},
@@ -53,7 +54,7 @@ def read_observations(source: str | Path | pd.DataFrame) -> pd.DataFrame:
         numbers=_NUMBERS,
         flags=_FLAGS,
         optional=optional,
-        aliases=_AUTHORS_LAYOUT,
+        aliases=_AUTHORS_LAYOUT | _NATIONAL_LAYOUT,
     )
     notes = list(rows.attrs.get("notes", []))
     if "se_log_modeling" in rows:

@@ -19,7 +19,7 @@ Result = TypeVar("Result")
 
 _PACKAGES = ("srb", "numpy", "scipy", "pandas", "xarray", "pymc", "nutpie", "arviz", "bambi")
 # Written from fits, so it cannot be part of what identifies one.
-_LEDGER = DATA_FOLDER / "ledger"
+LEDGER_FOLDER = DATA_FOLDER / "ledger"
 
 
 @functools.cache
@@ -45,11 +45,11 @@ def digest(value: Any) -> str:
 def code_fingerprint() -> str:
     """Identify the package's source, its shipped data and the versions that it runs on."""
     package = Path(__file__).resolve().parents[1]
-    files = [*package.rglob("*.py"), *DATA_FOLDER.rglob("*.csv")]
+    files = {*package.rglob("*.*"), *DATA_FOLDER.rglob("*.*")}
     contents = [
         hashlib.sha256(file.read_bytes()).hexdigest()
         for file in sorted(files)
-        if _LEDGER not in file.parents
+        if file.is_file() and "__pycache__" not in file.parts and LEDGER_FOLDER not in file.parents
     ]
     return digest([contents, package_versions()])
 

@@ -66,7 +66,7 @@ def pooled(
 def weigh(
     problem: Problem, region: int, omega: np.ndarray, points: int, rng: np.random.Generator
 ) -> Evidence:
-    """Run the filter on ``points`` trapezoids in every cell of start years that the data can see."""
+    """Run the filter on ``points`` trapezoids in each cell of start years that the data see."""
     spec = problem.spec
     log_ratio, precision, constant = pooled(problem, region, omega)
     (observed,) = np.nonzero(precision[:, 0])
