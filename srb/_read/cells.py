@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from srb._errors import InputError
 
 MISSING = frozenset({"", ".", "na", "n/a", "nan", "null", "none", "#n/a", "<na>", "#null!"})
-AMBIGUOUS_MARK = "could be decimal or thousands marks"
+GUESSED_DECIMAL = "could be decimal or thousands marks, and were taken as decimal"
 
 _FLAGS = dict.fromkeys(["true", "t", "yes", "y", "1", "1.0"], True) | dict.fromkeys(
     ["false", "f", "no", "n", "0", "0.0"], False
@@ -165,11 +165,8 @@ def _choose_mark(
         problem = "has a comma that may be a decimal or a thousands mark; write 1234.5"
         _refuse_values(cells, commas, what, column, problem)
     mark = "," if separator == ";" and commas.any() else "."
-    example = cells[marked].head(1)
-    notes.append(
-        f"The marks in column {column!r} {AMBIGUOUS_MARK}; {example.iloc[0]!r} was read as "
-        f"{_parse(example, mark, what, column).iloc[0]:g}."
-    )
+    guess = "were taken as thousands marks" if mark == "." and commas.any() else GUESSED_DECIMAL
+    notes.append(f"The marks in column {column!r} {guess}, as in {cells[marked].iloc[0]!r}.")
     return mark
 
 

@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from srb._read.cells import AMBIGUOUS_MARK
+from srb._errors import InputError
+from srb._read.cells import GUESSED_DECIMAL
 from srb._read.tables import Source, check_spellings, read_table, refuse_rows
 
 REGION_ALIASES = dict.fromkeys(["province", "state", "country", "Domain.Name"], "region")
@@ -34,13 +35,11 @@ def check_counts(table: pd.DataFrame, column: str, what: str) -> None:
     """Refuse negative counts, and those that a thousands mark may have cut by 1,000."""
     refuse_rows(table[column] < 0, what, column, "a count cannot be negative")
     # A factor of 1,000 in a TFR is caught by its range, but in a count it would pass unseen.
-    guessed = any(f"{column!r} {AMBIGUOUS_MARK}" in note for note in table.attrs["notes"])
-    refuse_rows(
-        (table[column] % 1 > 0) & guessed,
-        what,
-        column,
-        f"the marks {AMBIGUOUS_MARK}; write whole numbers without them, such as 216100",
-    )
+    if any(f"{column!r} {GUESSED_DECIMAL}" in note for note in table.attrs["notes"]):
+        raise InputError(
+            f"In the {what}, the marks in column {column!r} could be decimal or thousands marks. "
+            "Write whole numbers without them, such as 216100."
+        )
 
 
 def check_years(years: pd.Series, what: str) -> None:

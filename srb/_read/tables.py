@@ -100,7 +100,9 @@ def load(sheet: Sheet, positions: Mapping[str, int], what: str) -> pd.DataFrame:
     for _, column in raw.items():
         rest = column if len(empty) == len(raw) else column[empty]
         empty = empty[cells.each_distinct(rest, lambda cell: not cells.tidy(cell), bool).to_numpy()]
-    if len(empty):
+        if not len(empty):
+            break
+    else:
         raw = raw.drop(empty)
         if len(raw) and len(inside := empty[empty < raw.index[-1]]):
             sheet.notes.append(f"Skipped as empty: {name_rows(inside)}.")
