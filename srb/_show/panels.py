@@ -7,6 +7,7 @@ from itertools import cycle
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -41,7 +42,10 @@ def _draw_observations(axes: Axes, rows: pd.DataFrame, looks: _Looks) -> None:
         look, date, ratio = looks[str(label)], survey["reference_date"], survey["srb"]
         spread = np.exp(2 * survey["sd"])
         faint = 0.3 if len(rows) < 40 else 0.12
-        axes.vlines(date, ratio / spread, ratio * spread, look["color"], alpha=faint, lw=0.9)
+        ends = np.stack([np.column_stack([date, ratio * spread**side]) for side in (-1, 1)], axis=1)
+        # The bars may run off the panel: scaling to them would flatten the estimate.
+        bars = LineCollection(list(ends), color=look["color"], alpha=faint, lw=0.9)
+        axes.add_collection(bars, autolim=False)
         joined = "-" if pd.notna(survey["survey_year"]).all() else ""
         axes.plot(date, ratio, **look, ls=joined, lw=0.5, ms=3, alpha=0.75, label=plain(label))  # type: ignore[arg-type]
 
@@ -78,6 +82,8 @@ def trajectories(
     titles: Mapping[str, str] | None = None,
 ) -> Figure:
     """Draw each region's median SRB and 95% band, with its baseline, start and end years.
+
+    The P in a panel's title is the region's inflation probability.
 
     Parameters
     ----------
@@ -133,15 +139,7 @@ def _annotate(axes: Axes, summary: pd.Series, title: str) -> None:
         if chance >= 0.5:
             for year in filter(pd.notna, (summary.get("start_median"), summary.get("end_median"))):
                 axes.axvline(year + 0.5, c=style.GREY, lw=1, ls=":", label="Median start and end")
-        axes.text(
-            1,
-            1,
-            f"P(inflation) {chance:.0%}",
-            transform=axes.transAxes,
-            ha="right",
-            va="top",
-            size=8,
-        )
+        title += f"  (P = {chance:.0%})"
     axes.set_title(title, loc="left")
 
 

@@ -48,6 +48,8 @@ def styled(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
 
     @functools.wraps(draw)
     def wrapper(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Figure:
+        # A notebook's backend must load first, or leaving the context would undo its set-up.
+        plt.draw_if_interactive()
         with plt.rc_context(RC):
             return draw(*args, **kwargs)
 

@@ -12,6 +12,7 @@ from srb._derive.transitions import describe_transitions
 from srb._errors import InputError
 from srb._fit.result import Fit, Sampled
 from srb._fit.transition import quadrature
+from srb._fit.transition.integral import NotAccurateError
 from srb._fit.transition.prior import draw_prior
 from srb._fit.transition.problem import arrange
 from srb._fit.transition.quadrature import why_not_quadrature
@@ -50,7 +51,7 @@ def sample(
             try:
                 count = draws or min(QUADRATURE_DRAWS, affordable)
                 return quadrature.sample(problem, count, seed, progress)
-            except quadrature.NotAccurateError as error:
+            except NotAccurateError as error:
                 reason = str(error)
         if engine == "quadrature":
             raise InputError(f"Quadrature cannot run this fit: {reason}. Use engine auto or pymc.")

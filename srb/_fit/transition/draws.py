@@ -30,26 +30,29 @@ def continue_paths(
     rho, rho2 = shared.get("rho", problem.spec.rho), shared.get("rho2", 0.0)
     first_sd, correlation, second_sd = stationary_start(rho, rho2)
     n_regions, n_known, n = known.shape
-    path = rng.standard_normal((n_regions, len(problem.years), n), dtype=np.float32)
-    path *= shared.get("sigma_eps", problem.spec.sigma_eps)
+    path = np.empty((n_regions, len(problem.years), n), np.float32)
     path[:, :n_known] = known
     for year in range(n_known, path.shape[1]):
+        step = rng.standard_normal((n_regions, n), dtype=np.float32)
+        step *= shared.get("sigma_eps", problem.spec.sigma_eps)
         if year == 0:
-            path[:, 0] *= first_sd
+            path[:, 0] = first_sd * step
         elif year == 1:
-            path[:, 1] = correlation * path[:, 0] + second_sd * path[:, 1]
+            path[:, 1] = correlation * path[:, 0] + second_sd * step
         else:
-            path[:, year] += rho * path[:, year - 1] + rho2 * path[:, year - 2]
+            path[:, year] = rho * path[:, year - 1] + rho2 * path[:, year - 2] + step
     return path
 
 
-def inflation(years: np.ndarray, local: Draws) -> np.ndarray:
-    """delta times alpha for one region, by year and draw."""
+def inflation(years: np.ndarray, local: Draws, out: np.ndarray) -> np.ndarray:
+    """Fill ``out``, by year and draw, with delta times alpha for one region."""
     # Counting from the first year keeps single precision exact to a few minutes.
     start = (local["start"] - years[0]).astype(np.float32)
     xi, *lengths = (local[name].astype(np.float32) for name in SHAPE)
-    elapsed = np.arange(len(years), dtype=np.float32)[:, None]
-    return trapezoid(elapsed, start, xi * local["delta"].astype(np.float32), *lengths)
+    xi *= local["delta"]
+    for elapsed in range(len(out)):  # a year at a time stays in the processor's cache
+        out[elapsed] = trapezoid(elapsed, start, xi, *lengths)
+    return out
 
 
 def assemble(
@@ -61,7 +64,8 @@ def assemble(
     theta = np.empty_like(theta_free)
     for region in range(len(theta)):
         own = {name: values[region] for name, values in local.items()}
-        theta[region] = theta_free[region] + inflation(problem.years, own)
+        inflation(problem.years, own, out=theta[region])
+        theta[region] += theta_free[region]
 
     def named(values: np.ndarray) -> xr.Variable:
         dims = (*("region", "year")[: values.ndim - 1], "chain", "draw")

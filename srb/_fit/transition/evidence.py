@@ -1,5 +1,6 @@
 """One region's likelihood on quasi-random trapezoids, with the AR(1) integrated out."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,13 +13,20 @@ from srb._fit.trapezoid import trapezoid
 
 CELL_YEARS = 0.5
 REPLICATES = 4
+_BITS = 30
 _BLOCK = 2**15  # filters run at once; about this many stay in the processor's cache
 
 
 def sobol(count: int, dimensions: int, rng: np.random.Generator) -> np.ndarray:
-    """The first points of a freshly scrambled Sobol sequence, none of them zero."""
-    sequence = qmc.Sobol(dimensions, rng=int(rng.integers(2**63)))
-    return sequence.random_base2(max(count - 1, 1).bit_length())[:count] + 2.0**-31
+    """The first points of a Sobol sequence under a fresh random digital shift; none is zero."""
+    points = _sobol_integers(max(count - 1, 1).bit_length(), dimensions)[:count]
+    return ((points ^ rng.integers(2**_BITS, size=dimensions)) + 0.5) / 2**_BITS
+
+
+@functools.lru_cache(maxsize=16)
+def _sobol_integers(log2_count: int, dimensions: int) -> np.ndarray:
+    sequence = qmc.Sobol(dimensions, scramble=False, bits=_BITS)
+    return (sequence.random_base2(log2_count) * 2**_BITS).astype(np.int64)
 
 
 @dataclass(frozen=True)
