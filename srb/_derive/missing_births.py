@@ -1,0 +1,191 @@
+"""Female births that a raised sex ratio leaves missing, draw by draw."""
+
+from collections.abc import Mapping, Sequence
+from numbers import Real
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from srb._derive.summaries import summarise
+from srb._errors import InputError
+from srb._fit.result import Fit
+from srb._read.series import read_births
+from srb._read.tables import Source
+
+Formula = Literal["printed", "as_run"]
+Periods = Sequence[tuple[int, int]]
+Groups = Mapping[str, Sequence[str]]
+
+
+def missing_births(
+    fit: Fit,
+    births: Source | float | None = None,
+    *,
+    formula: Formula = "printed",
+    quantity: Literal["missing", "female", "expected"] = "missing",
+) -> xr.DataArray:
+    """Return the annual number of missing female births in every posterior draw.
+
+    Of B births, B / (1 + Theta) are girls. The boys, divided by the SRB without inflation, give
+    the girls expected. Those expected less those born are missing.
+
+    Parameters
+    ----------
+    fit
+        Any fit.
+    births
+        A table or file with ``region, year, births`` (both sexes, in persons), or one number for
+        every region and year: 1000 gives missing births per 1,000 births. The default is the
+        fit's own table of births.
+    formula
+        ``printed`` divides by b Phi, as the papers' equations do. ``as_run`` follows the code of
+        the Pakistan study: it divides by b, and sets negative values to zero.
+    quantity
+        ``female`` or ``expected`` returns that step of the calculation instead.
+
+    Returns
+    -------
+    xarray.DataArray
+        By chain, draw, region and year; NaN where there are no births. ``attrs["notes"]`` names
+        the regions left out. ``srb.summarise`` and ``srb.checks.missing_totals`` make tables.
+    """
+    if formula not in ("printed", "as_run"):
+        raise InputError(f"formula must be 'printed' or 'as_run', not {formula!r}.")
+    if quantity not in ("missing", "female", "expected"):
+        raise InputError(f"quantity must be 'missing', 'female' or 'expected', not {quantity!r}.")
+    grid = births_grid(fit, births)
+    draws = fit.posterior[["theta", "theta_free", "baseline"]]
+    draws = draws.sel(region=grid["region"], year=grid["year"])
+    result = count_births(draws["theta"], draws, grid, formula, quantity)
+    return result.rename(quantity).assign_attrs(notes=grid.attrs["notes"])
+
+
+def count_births(
+    theta: xr.DataArray,
+    posterior: xr.Dataset,
+    births: xr.DataArray,
+    formula: Formula,
+    quantity: str = "missing",
+) -> xr.DataArray:
+    """Apply the formula to any trajectories, against the posterior's natural level."""
+    natural = posterior["theta_free" if formula == "printed" else "baseline"].astype(np.float32)
+    # In place, because the global model's arrays are a quarter of a gigabyte each.
+    count = 1 / (1 + theta)
+    count *= births
+    if quantity != "female":
+        count *= theta - natural if quantity == "missing" else theta
+        count /= natural
+    if quantity == "missing" and formula == "as_run":
+        count = count.clip(min=0)
+    return count.reset_coords(drop=True)
+
+
+def births_grid(fit: Fit, births: Source | float | None) -> xr.DataArray:
+    """Lay births on the fit's regions and reported years, and note what does not match."""
+    regions = fit.posterior.indexes["region"]
+    years = fit.posterior["year"].sel(year=slice(fit.spec.first_year, None)).to_index()
+    if isinstance(births, Real):
+        if not 0 < float(births) < np.inf:
+            raise InputError(f"A number of births must be above zero, not {births}.")
+        constant = np.full((len(regions), len(years)), births, np.float32)
+        return xr.DataArray(constant, [regions, years], attrs={"notes": []})
+    if births is None and "births" not in fit.tables:
+        raise InputError(
+            "This fit has no births. Give a table with region, year, births (--births on the "
+            "command line), or births=1000 for missing births per 1,000 births."
+        )
+    table = read_births(fit.tables["births"] if births is None else births)
+    inside = table[table["region"].isin(regions) & table["year"].isin(years)]
+    if inside.empty:
+        raise InputError(
+            f"The births table has no row for the fit's regions ({_some(regions)}) in "
+            f"{years[0]}-{years[-1]}. It has {_some(table['region'].unique())} in "
+            f"{table['year'].min()}-{table['year'].max()}."
+        )
+    span = inside.groupby("region")["year"].agg(["min", "max", "size"])
+    if len(gapped := span.index[span["max"] - span["min"] + 1 > span["size"]]):
+        raise InputError(
+            f"The births table skips years for {_some(gapped)}. Give births for every year, "
+            "because totals over a period add them all."
+        )
+    unmatched = {
+        "No births were given for": regions.difference(span.index),
+        "Births were not used for regions that the fit lacks:": pd.Index(
+            table["region"]
+        ).difference(regions),
+    }
+    notes = list(table.attrs.get("notes", []))
+    notes += [f"{text} {_some(names)}." for text, names in unmatched.items() if len(names)]
+    if len(outside := table["year"][~table["year"].isin(years)]):
+        notes.append(f"{len(outside)} rows of births lie outside {years[0]}-{years[-1]}.")
+    grid = inside.pivot(index="region", columns="year", values="births").reindex(
+        index=regions[regions.isin(span.index)],
+        columns=years[(years >= span["min"].min()) & (years <= span["max"].max())],
+    )
+    labels = {"region": grid.index.to_numpy(object), "year": grid.columns.to_numpy()}
+    return xr.DataArray(grid.to_numpy(np.float32), labels, list(labels), attrs={"notes": notes})
+
+
+def _some(names: Sequence[str] | pd.Index, most: int = 12) -> str:
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+def with_groups(missing: xr.DataArray, groups: Groups | None) -> xr.DataArray:
+    """Append each group's sum as a region. Members with no births at all add nothing."""
+    parts = [missing]
+    for name, members in (groups or {}).items():
+        if name in missing.indexes["region"]:
+            raise InputError(f"The group {name!r} has the name of a region; call it otherwise.")
+        present = missing.isel(region=missing.indexes["region"].isin(list(members)))
+        if not present.sizes["region"]:
+            raise InputError(f"No region of the group {name!r} has births.")
+        parts.append(present.sum("region", skipna=False).expand_dims(region=[name]))
+    return xr.concat(parts, "region") if groups else missing
+
+
+def missing_totals(
+    missing: xr.DataArray, periods: Periods | None = None, *, groups: Groups | None = None
+) -> pd.DataFrame:
+    """Add up missing births over periods within each draw, and then summarise.
+
+    Parameters
+    ----------
+    missing
+        What ``srb.missing_births`` returns.
+    periods
+        Pairs of first and last year, both included. A region whose births do not cover a period
+        is blank. The default is each region's whole span of births.
+    groups
+        Sums to add as further regions, such as ``{"South": ["Sindh", "Balochistan"]}``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``region, from_year, to_year, quantity, median, lower95, upper95``, where ``quantity`` is
+        ``cumulative`` or ``annual`` (the yearly mean).
+    """
+    missing = with_groups(missing, groups)
+    years = missing.indexes["year"]
+    if periods is None:
+        known = missing.isel(chain=0, draw=0).notnull().transpose("region", "year").to_pandas()
+        first, last = known.idxmax(axis=1), known.iloc[:, ::-1].idxmax(axis=1)
+        total = summarise(missing.sum("year", min_count=1))
+        totals = [total.assign(from_year=first.to_numpy(), to_year=last.to_numpy())]
+    else:
+        totals = []
+        for start, end in periods:
+            if not years[0] <= start <= end <= years[-1]:
+                raise InputError(
+                    f"The period {start}-{end} must run forwards and lie within the years that "
+                    f"have births and estimates, {years[0]}-{years[-1]}."
+                )
+            total = summarise(missing.sel(year=slice(start, end)).sum("year", skipna=False))
+            totals.append(total.assign(from_year=start, to_year=end))
+    table = pd.concat(totals).set_index(["region", "from_year", "to_year"])
+    length = table.index.get_level_values("to_year") - table.index.get_level_values("from_year") + 1
+    both = {"cumulative": table, "annual": table.div(length.to_numpy(), axis=0)}
+    table = pd.concat(both, names=["quantity"]).reset_index()
+    return table[["region", "from_year", "to_year", "quantity", "median", "lower95", "upper95"]]
