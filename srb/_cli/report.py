@@ -1,0 +1,21 @@
+"""`srb report`: a saved fit as one HTML page."""
+
+import argparse
+import sys
+from pathlib import Path
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the folder, the output and the title."""
+    add = parser.add_argument
+    add("folder", type=Path, metavar="DIR", help="a folder that `srb fit` wrote")
+    add("--out", type=Path, metavar="FILE.html", help="default: DIR/report.html")
+    add("--title", metavar="TEXT", help="the page's heading")
+
+
+def run(args: argparse.Namespace) -> None:
+    """Write the page."""
+    from srb._show.report import report
+
+    print("Drawing the report ...", file=sys.stderr)
+    print(f"Wrote {report(args.folder, args.out, title=args.title)}")
