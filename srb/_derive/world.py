@@ -1,0 +1,79 @@
+"""Parts and sums of the world."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import pandas as pd
+import xarray as xr
+
+from srb._derive.missing_births import births_grid
+from srb._derive.summaries import summarise
+from srb._errors import InputError
+from srb._fit.result import Fit
+
+WORLD = "World"
+
+
+def _require_global(fit: Fit) -> None:
+    if fit.spec.model != "global":
+        raise InputError(f"This needs a fit of the global model, not the {fit.spec.model} model.")
+
+
+def at_risk(fit: Fit) -> Fit:
+    """Return a global fit cut down to its countries at risk.
+
+    No other country has missing births, so their totals come out the same, several times sooner.
+    """
+    _require_global(fit)
+    return replace(fit, posterior=fit.posterior.isel(region=fit.posterior["at_risk"].to_numpy()))
+
+
+def groups(fit: Fit) -> dict[str, list[str]]:
+    """Return a global fit's countries by world region, and all of them as ``World``.
+
+    Where the fit has a table of births, countries that it lacks are left out.
+    """
+    _require_global(fit)
+    countries = fit.tables["countries"]
+    countries = countries[countries["region"].isin(fit.posterior.indexes["region"])]
+    if "births" in fit.tables:
+        countries = countries[countries["region"].isin(fit.tables["births"]["region"])]
+    members = {str(name): list(own["region"]) for name, own in countries.groupby("world_region")}
+    return members | {WORLD: list(countries["region"])}
+
+
+def regional_srb(fit: Fit, years: Sequence[int] | None = None) -> pd.DataFrame:
+    """Return the SRB of each world region and of the world: all boys over all girls.
+
+    Parameters
+    ----------
+    fit
+        A whole global fit that has a table of births, or one of its scenarios.
+    years
+        The years wanted; by default, all that have births.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``region, year, median, lower95, upper95``.
+    """
+    members = groups(fit)
+    births = births_grid(fit, None)
+    if lacking := sorted(set(fit.tables["births"]["region"]) - set(members[WORLD])):
+        raise InputError(
+            f"A regional SRB needs every country that has births, and this fit lacks "
+            f"{len(lacking)}, such as {lacking[0]}. Use the whole fit."
+        )
+    if years is not None:
+        if outside := [year for year in years if year not in births.indexes["year"]]:
+            raise InputError(f"The fit has no births or no estimates in {outside[0]}.")
+        births = births.sel(year=list(years))
+    girls = births / (1 + fit.posterior["theta"].sel(region=births["region"], year=births["year"]))
+    ratios = [
+        births.sel(region=own).sum("region", skipna=False)
+        / girls.sel(region=own).sum("region", skipna=False)
+        - 1
+        for own in members.values()
+    ]
+    together = xr.concat(ratios, pd.Index(list(members), name="region"))
+    return summarise(together.transpose("region", "year", ...))

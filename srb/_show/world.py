@@ -1,0 +1,125 @@
+"""Figures of the global model."""
+
+from collections.abc import Sequence
+from itertools import cycle
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.figure import Figure
+
+from srb._derive.summaries import summarise
+from srb._errors import InputError
+from srb._fit.result import Fit
+from srb._show import style
+from srb._show.panels import _chosen, _draw_band, _finish, trajectories
+from srb._show.style import plain, styled
+
+
+@styled
+def plot_baselines(
+    draws: xr.Dataset, countries: pd.DataFrame, *, published: pd.DataFrame | None = None
+) -> Figure:
+    """Draw a forest plot of the regional baselines, with each country's median as a tick.
+
+    Parameters
+    ----------
+    draws
+        What ``fit_baselines`` returns, or a global fit's ``posterior``.
+    countries
+        The countries to show, with ``region`` and ``world_region``: those that have data, say.
+    published
+        Regional baselines to draw below ours, as ``world_region, median, lower95, upper95``.
+    """
+    if "regional_baseline" not in draws:
+        raise InputError("These draws have no regional baselines: the first stage did not run.")
+    regional = summarise(draws["regional_baseline"]).set_index("world_region").sort_values("median")
+    national = countries.merge(summarise(draws["baseline_estimated"]), on="region")
+    row = pd.Series(np.arange(len(regional)), regional.index)
+    figure, axes = plt.subplots(figsize=(style.WIDTH, 1.2 + 0.45 * len(regional)))
+    ticks = national["median"], national["world_region"].map(row) + 0.25
+    axes.plot(*ticks, "|", c=style.GREY, ms=6, label="A country's median")
+    forests = [("Ours, with 95% interval", regional, 0.0, style.BLUE, "o")]
+    if published is not None:
+        theirs = published.set_index("world_region").reindex(regional.index)
+        forests.append(("Published", theirs, -0.25, style.VERMILION, "s"))
+    for label, table, shift, colour, marker in forests:
+        axes.hlines(row + shift, table["lower95"], table["upper95"], colour, lw=1.8)
+        axes.plot(table["median"], row + shift, marker, c=colour, ms=5, label=label)
+    counts = national["world_region"].value_counts()
+    axes.set_yticks(row, [f"{plain(name)} ({counts.get(name, 0)})" for name in regional.index])
+    axes.set_yticks(row[1:] - 0.5, minor=True)
+    axes.tick_params(axis="y", which="both", length=0)
+    axes.grid(axis="y", which="minor", color="#E8E8E8")
+    axes.set_xlabel("Baseline, boys born per girl")
+    style.shared_legend(figure)
+    return figure
+
+
+@styled
+def plot_transitions(
+    fit: Fit, regions: Sequence[str], years: tuple[int, int] = (1960, 2050)
+) -> Figure:
+    """Draw countries' data and estimates, with the year in which the TFR reaches its target.
+
+    Parameters
+    ----------
+    fit
+        A global fit. If it has a TFR table, each panel gives the TFR in the median start year.
+    regions
+        The ISO3 codes of countries at risk.
+    years
+        The first and last year to show.
+    """
+    table = fit.regions().set_index("region")
+    regions = _chosen(list(table.index[table["at_risk"]]), regions)
+    figure = trajectories(fit, regions, years=years, titles=table["name"].to_dict())
+    for axes, region in zip(figure.axes, regions, strict=True):
+        own = table.loc[region]
+        axes.set_ylim(0.97, 1.27)
+        label = f"TFR falls to {fit.spec.tfr_target}"
+        axes.plot(own["tfr_year"] + 0.5, 0.982, "^", c=style.BLACK, ms=6, label=label)
+        if "tfr" in fit.tables and len(series := fit.tables["tfr"].query("region == @region")):
+            series = series.sort_values("year")
+            rate = np.interp(own["start_median"], series["year"], series["tfr"])
+            text = f"TFR {rate:.1f}\nat start"
+            axes.text(0.99, 0.97, text, transform=axes.transAxes, ha="right", va="top", size=8)
+    figure.legends.clear()
+    style.shared_legend(figure)
+    return figure
+
+
+@styled
+def plot_scenarios(
+    table: pd.DataFrame,
+    regions: Sequence[str],
+    *,
+    label: str = "Boys born per girl",
+    years: tuple[int, int] = (1970, 2100),
+) -> Figure:
+    """Overlay the scenarios' medians and 95% bands, one panel a country or group, each to scale.
+
+    Parameters
+    ----------
+    table
+        A table of ``srb.project``, such as its ``estimates`` or ``annual``.
+    regions
+        The countries or groups to draw. A country with no data is marked.
+    label
+        What the vertical axis measures.
+    years
+        The first and last year to show.
+    """
+    regions = _chosen(list(table["region"].unique()), regions)
+    figure, panels = style.panel_grid(len(regions), sharex=True)
+    for axes, region in zip(panels, regions, strict=True):
+        own = table[(table["region"] == region) & table["year"].between(*years)]
+        looks = zip(cycle(style.COLOURS), cycle(("-", "--", ":")))
+        for (name, rows), (colour, dashes) in zip(own.groupby("scenario"), looks, strict=False):
+            _draw_band(axes, rows, colour, plain(name))
+            axes.lines[-1].set_linestyle(dashes)
+        title = own["name"].iloc[0] if "name" in own and own["name"].notna().any() else region
+        predicted = "no_data" in own and own["no_data"].eq(True).any()
+        axes.set_title(plain(title) + " (no data: predicted)" * bool(predicted), loc="left")
+    return _finish(figure, "simulated" in table, label)
