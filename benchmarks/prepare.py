@@ -70,18 +70,15 @@ def scaling(folder: Path) -> list[dict[str, object]]:
 
 def r(folder: Path) -> list[dict[str, object]]:
     """One region at India's births per cluster, checking that both give the same errors."""
-    results = []
-    for clusters in (1000, 2000):
-        ours = timed(survey(1, clusters, 43 * clusters), folder)
-        script = Path(__file__).with_suffix(".R")
-        command = ["Rscript", str(script), str(folder / "births.csv"), str(folder / "r.csv")]
-        seconds = float(subprocess.run(command, capture_output=True, text=True, check=True).stdout)
-        tables = [
-            pd.read_csv(folder / f"{name}.csv").sort_values("year_from") for name in ("ours", "r")
-        ]
-        np.testing.assert_allclose(*(table[["year_from", "se_log"]] for table in tables), rtol=1e-9)
-        results.append(ours | {"r_work_s": seconds, "times_faster": seconds / ours["work_s"]})
-    return results
+    ours = timed(survey(1, 1500, 65_000), folder)
+    script = Path(__file__).with_suffix(".R")
+    command = ["Rscript", str(script), str(folder / "births.csv"), str(folder / "r.csv")]
+    seconds = float(subprocess.run(command, capture_output=True, text=True, check=True).stdout)
+    tables = [
+        pd.read_csv(folder / f"{name}.csv").sort_values("year_from") for name in ("ours", "r")
+    ]
+    np.testing.assert_allclose(*(table[["year_from", "se_log"]] for table in tables), rtol=1e-9)
+    return [ours | {"r_work_s": seconds, "times_faster": seconds / ours["work_s"]}]
 
 
 if __name__ == "__main__":

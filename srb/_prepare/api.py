@@ -261,6 +261,11 @@ def _women(
     if reading.get("factor") is not None:
         raise InputError("Give all-women factors as a column or by a roster, not both.")
     rows, births = people.read_women(women, **reading | {"factor": "none"})
+    if "never_married" in rows and rows["never_married"].any():
+        raise InputError(
+            "The women's file has never-married women (v502), so factors from a roster would "
+            "count them twice. Leave the roster out."
+        )
     region = "none" if (rows["region"] == NATIONAL).all() else reading.get("region")
     members = people.read_roster(
         roster,

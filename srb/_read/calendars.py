@@ -21,7 +21,7 @@ _FIELDWORK = {
     "NP8": [2022],
     "AF7": [2015],
 }
-_PLAUSIBLE_YEARS = range(1950, 2046)
+_PLAUSIBLE_YEARS = range(1970, 2046)
 
 
 def cmc_year(cmc: Any) -> Any:
@@ -66,5 +66,6 @@ def choose_offset(
     ]
     raise InputError(
         f"{found}. Dates must be century month codes, 12 x (year - 1900) + month. For another "
-        f"calendar give the months to add with --cmc-offset (0 for none).{''.join(hints)}"
+        f"calendar give the months to add with --cmc-offset; if that year is right, "
+        f"confirm it with --survey-year.{''.join(hints)}"
     )

@@ -29,7 +29,7 @@ def delimited_sheet(path: Path, wanted: Wanted, encoding: str | None) -> Sheet:
         sample = file.read(_SAMPLE_CHARACTERS)
     if not sample.strip():
         raise InputError("it is empty")
-    if len(re.findall("[\x00-\x08]", sample)) > len(sample) / 10 or sample.startswith("%PDF"):
+    if len(re.findall("[\x01-\x08]", sample)) > len(sample) / 100 or sample.startswith("%PDF"):
         raise InputError("it is not a CSV, Excel, Stata, SPSS, Parquet or R data file")
 
     readings = {separator: _first_rows(sample, separator) for separator in _SEPARATORS}

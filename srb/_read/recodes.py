@@ -22,6 +22,7 @@ HEADERS = {
     "woman_cmc": ["v011", "WDOB", "woman_cmc"],
     "age": ["v012", "age"],
     "sample": ["v020"],
+    "marital": ["v502"],
     "factor": ["awfactt", "factor"],
     "woman": ["caseid", "woman"],
     "household": ["HH2"],
@@ -59,7 +60,6 @@ MARITAL = (
     | dict.fromkeys(["married", "currentlymarried", "formerlyevermarried", "livingtogether"], 1)
     | dict.fromkeys(["widowed", "divorced", "separated", "notlivingtogether"], 1)
 )
-SAMPLE = {"allwomansample": 0, "evermarriedsample": 1}
 
 
 def is_unknown(cell: Any) -> bool:

@@ -198,7 +198,9 @@ class SurveyFile:
         sources = {"v008": "DHS", "mv008": "DHS", "wdoi": "MICS", "cmcdoiw": "MICS"}
         shown = ["region", "cluster", "weight", "sex", "birth_cmc", "interview_cmc", "factor"]
         used = [f"{name} = {self.header(name)}" for name in shown if name in self]
-        used += [f"{name} = {self.header(min(run.values()))}..." for name, run in self.runs.items()]
+        used += [
+            f"{name} = {self.header(min(run.values()))} onwards" for name, run in self.runs.items()
+        ]
         notes = [f"Columns of the {self.what}: {', '.join(used)}.", *self.notes, *self.left_out]
         rows.attrs = {
             "notes": list(dict.fromkeys(notes)),

@@ -85,7 +85,7 @@ def require(sheet: Sheet, missing: Sequence[str], what: str, advice: str = "") -
     """Refuse a table that lacks columns, showing those it has."""
     if missing:
         headers = [cells.tidy(header)[:30] for header in sheet.headers if header.strip()]
-        shown = ", ".join(headers[:30]) + (", ..." if len(headers) > 30 else "")
+        shown = ", ".join(headers[:30]) + (" and more" if len(headers) > 30 else "")
         raise InputError(
             f"No column {', '.join(map(repr, missing))} in the {what}. {advice}"
             f"Its columns are: {shown or 'none'}."

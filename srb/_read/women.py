@@ -1,5 +1,6 @@
 """Files with one row a person: women's fertility, ideal families and household rosters."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -34,7 +35,7 @@ def read_women(
     """Return the women, and their births' dates indexed by the mother's row."""
     options = Design(**design)
     headers = headers_for(
-        "woman_cmc", "sample", "factor", *(["birth_cmc"] if births is None else _LINK)
+        "woman_cmc", "sample", "marital", "factor", *(["birth_cmc"] if births is None else _LINK)
     )
     headers |= {name: [name] for name in _FACTORS.values()}
     own_births = ["birth_cmc"] if births is None else []
@@ -52,6 +53,9 @@ def read_women(
     rows, offset = read_design(file, options)
     rows["woman_cmc"] = file.months("woman_cmc") + offset
     rows["factor"] = _factors(file, factor, regrouped=options.districts is not None)
+    if "marital" in file:
+        status = file.text("marital", labelled=False).fillna("").astype(str)
+        rows["never_married"] = status.str.match(r"0\b|.*never", case=False)
     age = (rows["interview_cmc"] - rows["woman_cmc"]) / 12
     reasons = design_gaps(rows) | {"no possible date of birth": ~age.between(0, 120)}
     rows = file.leave_out(rows, reasons, "women")
@@ -76,10 +80,7 @@ def _factors(file: SurveyFile, named: str | None, *, regrouped: bool) -> pd.Seri
         return 1.0
     if named is None and not ("factor" in file and header_key(file.header("factor")) == "factor"):
         file.positions.pop("factor", None)
-        ever_married = any((file.numbers(n) > 100).any() for n in _FACTORS.values() if n in file)
-        if not (
-            ever_married or ("sample" in file and file.codes("sample", recodes.SAMPLE).eq(1).any())
-        ):
+        if not _ever_married_only(file):
             return 1.0
         breakdown = header_key(file.header("region")) if "region" in file else ""
         matching = _FACTORS.get(breakdown, "")
@@ -92,6 +93,13 @@ def _factors(file: SurveyFile, named: str | None, *, regrouped: bool) -> pd.Seri
         file.positions["factor"], file.raw["factor"] = file.positions[matching], file.raw[matching]
     factors = file.numbers("factor")
     return factors / 100 if factors.median() >= 100 else factors
+
+
+def _ever_married_only(file: SurveyFile) -> bool:
+    kinds = file.text("sample", labelled=False).dropna().unique() if "sample" in file else []
+    return any(re.search(r"^1\b|ever", kind.casefold()) for kind in kinds) or any(
+        (file.numbers(name) > 100).any() for name in _FACTORS.values() if name in file
+    )
 
 
 def _linked_births(

@@ -1,8 +1,13 @@
+from pathlib import Path
+
 import pandas as pd
 import pytest
 
 import srb
+from srb import surveys
 from srb._cli import main
+from srb._read.districts import read_districts
+from srb._read.series import read_tfr
 
 
 @pytest.fixture(autouse=True)
@@ -64,3 +69,13 @@ def test_a_failure_says_why_and_changes_no_file(tmp_path, capsys, words, message
     assert main(words.split()) == 2
     assert message in capsys.readouterr().err
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_the_templates_are_read_as_they_are():
+    templates = Path(__file__).parents[2] / "book" / "templates"
+    births = srb.prepare(templates / "birth-histories.csv", source="Example", max_years=10)
+    assert births["n_births"].sum() == 6
+    assert surveys.ratios_from_counts(templates / "counts.csv")["srb"].tolist() == [1.12, 1.05]
+    assert len(srb.read_observations(templates / "observations.csv")) == 4
+    assert srb.year_tfr_reaches(read_tfr(templates / "tfr.csv"), 2.8).tolist() == [2010, 2016]
+    assert len(read_districts(templates / "districts.csv")) == 3

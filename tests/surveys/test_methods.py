@@ -150,6 +150,8 @@ def test_the_true_tfr_is_recovered_from_all_women_or_from_ever_married_women():
     for found in (srb.tfr(women), srb.tfr(married, roster=roster_of(women))):
         assert abs(found["tfr"].item() - 3) < 3 * found["se"].item() < 0.3
     assert srb.tfr(married)["tfr"].item() > 3.5
+    with pytest.raises(InputError, match="count them twice"):
+        srb.tfr(women, roster=roster_of(women))
 
 
 def test_the_factor_multiplies_exposure_only(women):
@@ -157,7 +159,7 @@ def test_the_factor_multiplies_exposure_only(women):
     assert_allclose(doubled[["tfr", "se"]], plain[["tfr", "se"]] / 2)
 
 
-@pytest.mark.parametrize("marks", [{"v020": 1}, {"awfactt": 150}])
+@pytest.mark.parametrize("marks", [{"v020": 1}, {"v020": "Ever-married sample"}, {"awfactt": 150}])
 def test_an_ever_married_sample_needs_a_matching_factor(women, marks):
     with pytest.raises(InputError, match=r"ever-married women only.*--roster"):
         srb.tfr(women.assign(**marks))

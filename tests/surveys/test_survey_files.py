@@ -151,6 +151,8 @@ def test_an_unknown_calendar_stops_until_an_offset_is_given(births):
     assert_frame_equal(srb.prepare(nepali, cmc_offset=-681), srb.prepare(births))
     with pytest.raises(InputError, match=r"not in the survey year 2015.*Ethiopian"):
         srb.prepare(in_year(births, 2015, 92), survey_year=2015)
+    with pytest.raises(InputError, match="--cmc-offset 519 gives 1996"):
+        srb.prepare(in_year(births, 1996, 519))
     with pytest.raises(InputError, match="no known survey ET9"):
         srb.prepare(births.assign(v000="ET9"))
     with pytest.raises(InputError, match="not in the survey year"):
