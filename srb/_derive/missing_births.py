@@ -170,8 +170,8 @@ def missing_totals(
     missing = with_groups(missing, groups)
     years = missing.indexes["year"]
     if periods is None:
-        known = missing.isel(chain=0, draw=0).notnull().transpose("region", "year").to_pandas()
-        first, last = known.idxmax(axis=1), known.iloc[:, ::-1].idxmax(axis=1)
+        known = missing["year"].where(missing.isel(chain=0, draw=0).notnull())
+        first, last = known.min("year").astype(int), known.max("year").astype(int)
         total = summarise(missing.sum("year", min_count=1))
         totals = [total.assign(from_year=first.to_numpy(), to_year=last.to_numpy())]
     else:

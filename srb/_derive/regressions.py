@@ -12,7 +12,7 @@ import xarray as xr
 from srb._derive.scores import predictive_table
 from srb._derive.summaries import summarise
 from srb._errors import ConvergenceWarning, InputError
-from srb._fit.result import Fit, Sampled
+from srb._fit.result import Sampled
 from srb._write.cache import remembered
 
 DRAWS = 4000
@@ -47,9 +47,11 @@ def bambi_model(rows: pd.DataFrame, terms: str, *, centred: bool = False) -> Any
         "group_specific": bmb.Prior("Normal", mu=0, sigma=bmb.Prior("HalfNormal", sigma=_GROUP_SD)),
         "omega": bmb.Prior("HalfNormal", sigma=_OMEGA_SD),
     }
+    data = rows.assign(log_ratio=np.log(rows["srb"]))
+    labels = [name for name, values in data.items() if pd.api.types.is_string_dtype(values)]
     return bmb.Model(
         f"log_ratio ~ {terms}",
-        rows.assign(log_ratio=np.log(rows["srb"])),
+        data.astype(dict.fromkeys(labels, "category")),
         family=bmb.Family("known_error", likelihood, "identity"),
         priors=priors,
         auto_scale=False,
@@ -72,7 +74,13 @@ def _sample(
         built = model.backend.model
         judged = [variable.name for variable in built.free_RVs]
         return sample_nuts(
-            built, draws=draws, seed=seed, progress=progress, target_accept=0.95, judge=judged
+            built,
+            draws=draws,
+            seed=seed,
+            progress=progress,
+            tune=500,
+            target_accept=0.95,
+            judge=judged,
         )
 
     sampled = remembered(["regression", rows, terms, centred, draws, seed], compute)
@@ -140,7 +148,7 @@ def regression(
 
 
 def source_offsets(
-    fit: Fit,
+    observations: pd.DataFrame,
     reference: str | None = None,
     *,
     draws: int = DRAWS,
@@ -149,13 +157,13 @@ def source_offsets(
 ) -> pd.DataFrame:
     """Estimate by how much each source's ratios run above those of a reference source.
 
-    The regression gives each region, each decade and each region's decade its own level, so that
+    The regression gives each region, and each decade within it, a level of its own, so that
     sources are compared where they describe the same births.
 
     Parameters
     ----------
-    fit
-        The fit whose observations and errors to use.
+    observations
+        A fit's ``observations``. The rows that it used count, with the errors that it gave them.
     reference
         The source to compare with; by default, the one with the most observations.
     draws, seed, progress
@@ -167,7 +175,11 @@ def source_offsets(
         By ``source``: its ``observations``, the offset of the log ratio as ``median, lower95,
         upper95`` (0.01 is 1% more boys per girl), and ``p_higher``, the chance that it is positive.
     """
-    used = fit.observations[fit.observations["used"]]
+    if not {"used", "sd", "year"} <= set(getattr(observations, "columns", ())):
+        raise InputError(
+            "Offsets need a fit's observations, as in source_offsets(fit.observations)."
+        )
+    used = observations[observations["used"]]
     counts = used["source"].value_counts()
     reference = str(counts.index[0]) if reference is None else reference
     if reference not in counts or len(counts) < 2:
@@ -177,15 +189,14 @@ def source_offsets(
         )
     others = sorted(set(counts.index) - {reference})
     indicators = {f"source{n}": (used["source"] == name) * 1.0 for n, name in enumerate(others)}
-    period = (used["year"] // 10).astype(str)
-    rows = used[["region", "srb", "sd"]].assign(
-        period=period, cell=used["region"] + " " + period, **indicators
-    )
-    terms = " + ".join([*indicators, "(1 | region) + (1 | period) + (1 | cell)"])
+    cell = used["region"] + " " + (used["year"] // 10).astype(str)
+    rows = used[["region", "srb", "sd"]].assign(cell=cell, **indicators)
+    terms = " + ".join([*indicators, "(1 | region) + (1 | cell)"])
     offsets = _sample(rows, terms, False, draws, seed, progress)[list(indicators)]
     draws_by_source = offsets.to_dataarray("source").assign_coords(source=others)
     table = summarise(draws_by_source)
     table.insert(1, "reference", reference)
     table.insert(2, "observations", counts[others].to_numpy())
     table["p_higher"] = (draws_by_source > 0).mean(("chain", "draw")).to_numpy()
-    return fit._labelled(table)
+    simulated = "simulated" in used and used["simulated"].any()
+    return table.assign(simulated=True) if simulated else table

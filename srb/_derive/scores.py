@@ -194,8 +194,8 @@ def score(
     -------
     pandas.DataFrame
         The numbers of ``regions`` and ``observations``, then the means over sets of
-        ``median_error``, ``median_absolute_error``, the percentages ``below95, above95, below80,
-        above80``, ``log_score`` and ``crps``.
+        ``median_error``, ``median_absolute_error`` and the percentages ``below95, above95, below80,
+        above80``; then ``log_score`` and ``crps``, in which each region counts equally too.
     """
     if by is not None:
         names = [by] if isinstance(by, str) else list(by)
@@ -206,18 +206,16 @@ def score(
         raise InputError("Scoring needs at least one prediction and one set.")
     rng = np.random.default_rng(seed)
     places = predictions.groupby("region").indices.values()
-    # Every observation of a region is picked equally often, to within one.
-    picks = np.column_stack([rng.permutation(np.resize(rng.permutation(p), sets)) for p in places])
+    picks = np.column_stack([rng.choice(own, sets) for own in places])
     error = predictions["error"].to_numpy()[picks]
-    averaged = outside_intervals(predictions["srb"], predictions).assign(
-        log_score=predictions["log_score"], crps=predictions["crps"]
-    )
+    outside = outside_intervals(predictions["srb"], predictions)
     summary = {
         "regions": picks.shape[1],
         "observations": len(predictions),
         "median_error": np.median(error, axis=1).mean(),
         "median_absolute_error": np.median(np.abs(error), axis=1).mean(),
-        **averaged.iloc[picks.ravel()].mean(),
+        **outside.iloc[picks.ravel()].mean(),
+        **predictions.groupby("region")[["log_score", "crps"]].mean().mean(),
     }
     return pd.DataFrame([summary])
 

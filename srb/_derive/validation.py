@@ -97,13 +97,8 @@ def validate(
         Whether to report progress on standard error.
     """
     model, rows = model_of(fit.spec), fit.observations
-    held, how = _left_out(rows, since, left_out)
-    kept = rows.assign(
-        included=rows["included"] & ~held, reason=rows["reason"].mask(held, "left out for testing")
-    )
-    engine = "pymc" if fit.engine == "pymc" else "auto"
-    training = fit.refit(kept, engine=engine, progress=progress)
-    held &= rows["used"]
+    training, how = hold_out(fit, since, left_out, progress)
+    held = rows["used"] & ~training.observations["used"].to_numpy()
     test = rows[held & predictable(training, rows)]
     notes = [
         f"{held.sum()} of {rows['used'].sum()} observations ({held[rows['used']].mean():.0%}) "
@@ -129,6 +124,19 @@ def validate(
         contest=contest,
         notes=tuple(notes),
     )
+
+
+def hold_out(
+    fit: Fit, since: int | None, left_out: pd.Series | None = None, progress: bool = False
+) -> tuple[Fit, str]:
+    """Return the training fit, and a phrase that says which rows it lacks."""
+    rows = fit.observations
+    held, how = _left_out(rows, since, left_out)
+    kept = rows.assign(
+        included=rows["included"] & ~held, reason=rows["reason"].mask(held, "left out for testing")
+    )
+    engine = "pymc" if fit.engine == "pymc" else "auto"
+    return fit.refit(kept, engine=engine, progress=progress), how
 
 
 def _left_out(

@@ -1,0 +1,213 @@
+"""Figures of validation, calibration, sensitivity and scenarios."""
+
+from collections.abc import Sequence
+from itertools import cycle
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+from scipy import stats
+
+from srb._derive.calibration import independent_ranks
+from srb._derive.conclusions import REFERENCE
+from srb._derive.scenarios import Projection
+from srb._derive.sensitivity import Sensitivity
+from srb._errors import InputError
+from srb._show import style
+from srb._show.panels import compare
+from srb._show.style import plain, styled
+
+MOST_REGIONS = 12
+_MOST_COLUMNS = 32
+_LABELS = {
+    "estimates": "Boys born per girl",
+    "per_1000": "Missing female births per 1,000 births",
+    "annual": "Missing female births a year (thousands)",
+    "cumulative": "Missing female births so far (thousands)",
+}
+
+
+def _finish(figure: Figure, table: pd.DataFrame) -> Figure:
+    return style.mark_simulated(figure, "simulated" in table and bool(table["simulated"].any()))
+
+
+@styled
+def plot_predictions(predictions: pd.DataFrame, regions: Sequence[str] | None = None) -> Figure:
+    """Draw observations against their 80% and 95% prediction intervals, one panel a region.
+
+    Parameters
+    ----------
+    predictions
+        What ``predict`` returns. If it has several exercises, they are drawn side by side.
+    regions
+        The regions to draw; by default the 12 with the most observations.
+    """
+    counts = predictions["region"].value_counts()
+    regions = sorted(counts.index[:MOST_REGIONS]) if regions is None else regions
+    table = predictions if "exercise" in predictions else predictions.assign(exercise="Prediction")
+    exercises = table["exercise"].unique()
+    figure, panels = style.panel_grid(len(regions), sharey=True)
+    for axes, region in zip(panels, regions, strict=True):
+        own = table[table["region"] == region].sort_values("reference_date", kind="stable")
+        for place, (name, colour) in enumerate(zip(exercises, cycle(style.COLOURS))):
+            rows = own[own["exercise"] == name]
+            x = np.arange(len(rows)) + 0.3 * (place - (len(exercises) - 1) / 2)
+            axes.vlines(x, rows["lower95"], rows["upper95"], colour, lw=0.9)
+            axes.vlines(x, rows["lower80"], rows["upper80"], colour, lw=3.5, label=plain(name))
+            axes.plot(x, rows["median"], "_", c="white", ms=3.5)
+        position = np.arange(len(rows))
+        axes.plot(position, rows["srb"], "o", c=style.BLACK, ms=4, label="Observed")
+        step = -(-len(rows) // 6)
+        axes.set_xticks(position[::step], rows["year"].iloc[::step].astype(str))
+        axes.set_xlim(-0.7, len(rows) - 0.3)
+        axes.set_title(plain(region), loc="left")
+    figure.supylabel("Boys born per girl")
+    style.shared_legend(figure)
+    return _finish(figure, predictions)
+
+
+def _uniformity(samples: dict[str, pd.Series], label: str, columns: int) -> Figure:
+    """Histograms on (0, 1), over the band that holds 95% of a uniform sample's bars."""
+    figure, panels = style.panel_grid(len(samples), min(columns, len(samples)), sharex=True)
+    figure.set_figheight(1 + 1.6 * -(-len(samples) // columns))
+    for axes, (name, values) in zip(panels, samples.items(), strict=True):
+        bins = 10 if len(values) >= 60 else 5
+        low, high = stats.binom.interval(0.95, len(values), 1 / bins)
+        axes.axhspan(low, high, color=style.GREY, alpha=0.22, lw=0, label="95% band if uniform")
+        axes.hist(values, bins, (0, 1), color=style.BLUE, rwidth=0.85, alpha=0.85)
+        axes.set_title(plain(name), loc="left")
+    figure.supylabel(label)
+    style.shared_legend(figure)
+    return figure
+
+
+@styled
+def plot_pit(predictions: pd.DataFrame) -> Figure:
+    """Draw a histogram of the probability integral transform for each exercise.
+
+    Parameters
+    ----------
+    predictions
+        What ``predict`` returns, with or without a column ``exercise``.
+    """
+    table = predictions if "exercise" in predictions else predictions.assign(exercise="PIT")
+    samples = {str(name): rows["pit"] for name, rows in table.groupby("exercise", sort=False)}
+    figure = _uniformity(samples, "Observations", 3)
+    for axes in figure.axes[-3:]:
+        axes.set_xlabel("PIT")
+    return _finish(figure, predictions)
+
+
+@styled
+def plot_ranks(calibration: pd.DataFrame) -> Figure:
+    """Draw a histogram of the truth's rank for each quantity, one region from each data set.
+
+    Parameters
+    ----------
+    calibration
+        What ``calibrate`` returns.
+    """
+    ranks = independent_ranks(calibration)
+    figure = _uniformity({str(name): values for name, values in ranks.items()}, "Data sets", 4)
+    for axes in figure.axes[-4:]:
+        axes.set_xlabel("Rank of the truth")
+    return _finish(figure, calibration)
+
+
+@styled
+def plot_sensitivity(result: Sensitivity) -> Figure:
+    """Draw each region's probability under each variant, coloured by its shift.
+
+    A box marks a flagged region. With over 32 regions, those that move most are drawn.
+
+    Parameters
+    ----------
+    result
+        What ``srb.sensitivity`` returns.
+    """
+    table = result.regions
+    measure = "p_inflation" if "p_inflation" in table else "p_imbalance"
+    chance = table.pivot(index="variant", columns="region", values=measure).astype(float)
+    chance = chance.loc[result.variants["variant"]].dropna(axis=1)
+    shift = chance - chance.loc[REFERENCE]
+    shown = shift.abs().max().nlargest(_MOST_COLUMNS).index.sort_values()
+    chance, shift = chance[shown], shift[shown]
+    flagged = table.set_index(["variant", "region"])["flagged"]
+
+    figure, axes = plt.subplots(figsize=(style.WIDTH, 2.4 + 0.2 * len(chance)))
+    image = axes.imshow(shift, cmap=style.DIVERGING, vmin=-0.5, vmax=0.5, aspect="auto")
+    for (row, column), value in np.ndenumerate(chance.to_numpy()):
+        colour = "white" if abs(shift.iat[row, column]) > 0.3 else style.BLACK
+        size = 8 if len(shown) <= 16 else 5.5
+        axes.text(column, row, f"{100 * value:.0f}", ha="center", va="center", c=colour, size=size)
+        if flagged[chance.index[row], shown[column]]:
+            corner = (column - 0.42, row - 0.42)
+            axes.add_patch(Rectangle(corner, 0.84, 0.84, fill=False, ec=style.BLACK, lw=0.9))
+    axes.axhline(0.5, c=style.BLACK, lw=1)
+    axes.set_yticks(range(len(chance)), map(plain, chance.index), size=8.5)
+    axes.set_xticks(range(len(shown)), map(plain, shown), rotation=35, ha="left", size=8.5)
+    axes.tick_params(length=0, labeltop=True, labelbottom=False)
+    axes.spines[:].set_visible(False)
+    what = "inflation" if measure == "p_inflation" else "imbalance"
+    axes.set_xlabel(
+        f"Cells: the probability of {what} (%). A box: flagged by the 95% rule.", size=9
+    )
+    bar = figure.colorbar(image, location="bottom", aspect=50, extend="both", pad=0.01)
+    bar.set_label("Shift from the reference", size=9)
+    return _finish(figure, table)
+
+
+@styled
+def plot_scenarios(
+    result: Projection, table: str = "estimates", regions: Sequence[str] | None = None
+) -> Figure:
+    """Overlay the scenarios' medians and 95% bands, one panel a region.
+
+    Parameters
+    ----------
+    result
+        What ``srb.project`` returns.
+    table
+        ``estimates``, ``per_1000``, ``annual`` or ``cumulative``.
+    regions
+        The regions to draw; by default the 12 that reach the highest values.
+    """
+    if table not in _LABELS or (values := getattr(result, table)) is None:
+        held = [name for name in _LABELS if getattr(result, name) is not None]
+        raise InputError(f"This projection has no table {table!r}; choose from {', '.join(held)}.")
+    if regions is None:
+        regions = sorted(values.groupby("region")["median"].max().nlargest(MOST_REGIONS).index)
+    counts = table in ("annual", "cumulative")
+    if counts:
+        values = values.assign(**values[["median", "lower95", "upper95"]] / 1000)
+    scenarios = {str(name): rows for name, rows in values.groupby("scenario", sort=False)}
+    return compare(scenarios, regions, label=_LABELS[table], same_scale=not counts)
+
+
+@styled
+def plot_start_years(scenarios: pd.DataFrame, *, label: str = "Missing female births") -> Figure:
+    """Draw a heat map of median annual missing births, by year and start year, for each region.
+
+    Parameters
+    ----------
+    scenarios
+        What ``start_year_scenarios`` returns. A cross marks each region's maximum.
+    label
+        What the colours measure.
+    """
+    regions = scenarios["region"].unique()
+    figure, panels = style.panel_grid(len(regions), sharex=True, sharey=True)
+    figure.set_figheight(1.25 * figure.get_figheight())
+    for axes, region in zip(panels, regions, strict=True):
+        own = scenarios[scenarios["region"] == region]
+        grid = own.pivot(index="start_year", columns="year", values="median")
+        mesh = axes.pcolormesh(grid.columns, grid.index, grid, vmin=0, shading="nearest")
+        peak = own.loc[own["median"].idxmax()]
+        axes.plot(peak["year"], peak["start_year"], "x", c=style.BLACK, clip_on=False)
+        axes.set_title(plain(region), loc="left")
+        figure.colorbar(mesh, format="{x:,.0f}").set_label(label, size=8)
+    figure.supxlabel("Year")
+    figure.supylabel("Year in which the transition starts")
+    return _finish(figure, scenarios)

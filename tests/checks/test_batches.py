@@ -1,0 +1,40 @@
+import pandas as pd
+import pytest
+
+import srb
+from srb._derive.batches import run_batch
+
+
+def test_an_interrupted_batch_runs_only_what_is_left(tmp_path):
+    ran, stop_at = [], [2]
+
+    def square(n):
+        if n in stop_at:
+            raise KeyboardInterrupt
+        ran.append(n)
+        return n * n
+
+    tasks = [(n,) for n in range(4)]
+    with pytest.raises(KeyboardInterrupt):
+        run_batch(square, tasks, resume=tmp_path)
+    stop_at.clear()
+    assert run_batch(square, [*tasks, (9,)], resume=tmp_path) == [0, 1, 4, 9, 81]
+    assert ran == [0, 1, 2, 3, 9]
+
+
+def test_a_dask_cluster_does_the_work_and_gives_the_same_results(small):
+    distributed = pytest.importorskip("distributed")
+    variants = {f"b = {b}": {"baseline": b} for b in (1.04, 1.06)}
+    options = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(
+        n_workers=2, threads_per_worker=1, processes=False, **options
+    ) as cluster:
+        remote = srb.sensitivity(small, variants, scheduler=cluster.scheduler_address)
+        assert sum(worker.state.executed_count for worker in cluster.workers.values()) >= 2
+    local = srb.sensitivity(small, variants)
+    pd.testing.assert_frame_equal(remote.shifts, local.shifts, check_exact=True)
+
+
+def test_a_bad_number_of_jobs_is_refused():
+    with pytest.raises(srb.InputError, match="jobs"):
+        run_batch(abs, [(1,)], jobs=0)

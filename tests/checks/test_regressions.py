@@ -1,0 +1,60 @@
+"""Compiling for NUTS takes most of the time here, so only one test samples."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import srb
+from srb import checks
+from srb._derive import regressions
+
+
+@pytest.fixture
+def rows():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(
+        {"region": np.repeat(list("ABCD"), 40), "year": np.tile(range(1980, 2020), 4)}
+    )
+    table["sd"] = np.where(table["year"] % 2, 0.01, 0.2)
+    table["x"] = rng.normal(size=160)
+    table["truth"] = 0.05 + 0.001 * (table["year"] - 2000) + 0.03 * table["x"]
+    return table.assign(srb=np.exp(rng.normal(table["truth"], np.hypot(table["sd"], 0.01))))
+
+
+def test_the_regression_weighs_known_errors_and_ignores_the_test_ratios(rows):
+    test = rows[rows["year"] >= 2012].assign(srb=2.0)
+    table = checks.regression(rows[rows["year"] < 2012], test, covariates=["x"], terms="decade")
+    # Ignoring the errors would leave a typical miss of over 0.02.
+    assert (np.log(table["median"]) - test["truth"]).abs().mean() < 0.006
+    width = np.log(table["upper95"] / table["lower95"]) / (2 * 1.96)
+    np.testing.assert_allclose(width, np.hypot(test["sd"], 0.01), rtol=0.25)
+
+
+def test_offsets_are_named_for_their_sources(small, monkeypatch):
+    def least_squares(table, terms, *_):
+        names = [name for name in table if name.startswith("source")]
+        design = pd.concat([table[names], pd.get_dummies(table["cell"], dtype=float)], axis=1)
+        effects = np.linalg.lstsq(design, np.log(table["srb"]))[0]
+        assert set(checks.bambi_model(table, terms).formula.main.split()) >= set(names)
+        return xr.Dataset(
+            {n: (("chain", "draw"), [[e]]) for n, e in zip(names, effects, strict=False)}
+        )
+
+    monkeypatch.setattr(regressions, "_sample", least_squares)
+    dhs = small.observations.assign(source="DHS")
+    others = [
+        dhs.assign(source=s, srb=dhs["srb"] * np.exp(x)) for s, x in {"Z": 0.04, "B": -0.02}.items()
+    ]
+    observations = pd.concat([dhs, *others], ignore_index=True)
+    table = checks.source_offsets(observations, "DHS").set_index("source")
+    assert table["median"].to_dict() == pytest.approx({"Z": 0.04, "B": -0.02})
+
+
+def test_bad_regressions_are_refused_before_sampling(rows, small):
+    with pytest.raises(srb.InputError, match="need tfr"):
+        checks.regression(rows, rows, covariates=["tfr"])
+    with pytest.raises(srb.InputError, match="cannot use the terms"):
+        checks.regression(rows, rows, terms="decade + (1 | nowhere)")
+    with pytest.raises(srb.InputError, match="Census"):
+        checks.source_offsets(small.observations, "MICS")

@@ -1,0 +1,80 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import srb
+from srb import checks
+
+
+@pytest.fixture(scope="module")
+def result(nepal):
+    variants = checks.standard_variants(nepal, "seed", "sources", "prior")
+    return srb.sensitivity(nepal, variants | {"CV 0.5": {"shape_cv": 0.5}})
+
+
+def test_a_new_seed_shifts_nothing_and_a_real_change_is_detected(result):
+    shifts = result.shifts.set_index(["variant", "measure", "region"]).sort_index()
+    assert not shifts.loc["another seed", "detected"].any()
+    assert shifts.loc[("CV 0.5", "width"), "detected"].all()
+    assert (shifts.loc[("CV 0.5", "width"), "shift"] > 0).all()
+
+
+def test_province_5_rests_on_the_census(result):
+    chance = result.regions.query("region == 'Province 5'").set_index("variant")["p_inflation"]
+    found = chance[["reference", "without Census", "no data"]]
+    np.testing.assert_allclose(found, [0.81, 0.59, 0.39], atol=0.025)
+    used = result.variants.set_index("variant")["observations"]
+    assert used[["without Census", "without DHS", "no data"]].tolist() == [85, 7, 0]
+
+
+def test_leaving_rows_out_keeps_the_years_that_the_probability_refers_to(result):
+    assert (result.regions.groupby("region")["last_observed"].nunique() == 1).all()
+
+
+def test_conclusions_name_the_variants_that_overturn_them(small):
+    variants = {"no data": {"without_data": True}, "same": small.refit(seed=1)}
+    table = srb.sensitivity(small, variants).conclusions.set_index("conclusion")
+    assert table.loc["A is flagged", ["holds_in", "fails_under"]].tolist() == [1, "no data"]
+    assert table.loc["No other region is flagged", "holds_in"] == 2
+
+
+def test_differences_of_draws_cover_zero_with_the_width_of_two_posteriors(nepal):
+    table = checks.draw_differences(nepal, nepal.refit(seed=1, draws=3000), [(1980, 1990)])
+    early = table.set_index("region").loc["Province 2"]  # nearly normal: no inflation so early
+    sd = (
+        nepal.posterior["theta"].sel(region="Province 2", year=slice(1980, 1990)).mean("year").std()
+    )
+    assert early["upper95"] == pytest.approx(1.96 * np.sqrt(2) * float(sd), rel=0.15)
+    assert (table["lower95"] < 0).all() and (table["upper95"] > 0).all()
+
+
+def test_standard_variants(nepal):
+    variants = checks.standard_variants(nepal)
+    assert variants["printed start_shift"] == {"start_shift": 0}
+    assert variants["baseline 1.070"] == {"baseline": 1.0699}
+    assert "without DHS 2016" in variants
+    assert not {"CV 0.1", "without Census 2011", "AR(1) estimated"} & set(variants)
+    with pytest.raises(srb.InputError, match="do not apply"):
+        checks.standard_variants(nepal, "period")
+
+
+@pytest.mark.parametrize(
+    ("variants", "message"),
+    [
+        ({"x": {"shape_vc": 0.3}}, "variant 'x'.*try 'shape_cv'"),
+        ({"x": {"without_source": "dhs"}}, "choose from Census, DHS"),
+        ({"x": {"without_data": "no"}}, "true or false"),
+        ({"x": {"start_prior": "student_t"}}, "variant 'x'.*TFR"),
+        ({"shape_cv": 0.3}, "table of settings"),
+        ({"reference": {}}, "do not call"),
+    ],
+)
+def test_bad_variants_are_refused(small, variants, message):
+    with pytest.raises(srb.InputError, match=message):
+        srb.sensitivity(small, variants)
+
+
+def test_results_do_not_depend_on_the_number_of_workers(small):
+    variants = {f"b = {b}": {"baseline": b} for b in (1.04, 1.06)}
+    alone, together = (srb.sensitivity(small, variants, jobs=jobs) for jobs in (1, 2))
+    pd.testing.assert_frame_equal(alone.shifts, together.shifts, check_exact=True)
