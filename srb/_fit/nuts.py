@@ -22,7 +22,9 @@ def compile_model(model: Any, **options: Any) -> Any:
     import nutpie
 
     with warnings.catch_warnings():
+        # Advice on the speed of generated code, on which a user cannot act.
         warnings.filterwarnings("ignore", module="numba|pytensor")
+        warnings.filterwarnings("ignore", message=r"(?s).*is faster on contiguous arrays")
         return nutpie.compile_pymc_model(model, **options)
 
 

@@ -32,6 +32,8 @@ def probabilities(fit: Fit, *, published: pd.Series | None = None) -> Figure:
     table = fit.regions()
     if "p_delta" not in table:
         raise InputError(f"The {fit.spec.model} model has no transition probabilities.")
+    if "at_risk" in table:
+        table = table[table["at_risk"]]
     table = table.dropna(subset="p_delta").sort_values("p_inflation").tail(_MOST_ROWS)
     row = np.arange(len(table))
     figure, axes = plt.subplots(figsize=(style.WIDTH, 1.5 + 0.27 * len(table)))

@@ -103,6 +103,7 @@ def trajectories(
     regions = _chosen(fit.posterior["region"].to_numpy().tolist(), regions)
     part = _of_regions(fit, regions)
     estimates, summary = part.estimates(), fit.regions().set_index("region")
+    titles = {**summary.get("name", {}), **(titles or {})}
     rows, looks = _series(fit.observations.query("used and region in @regions"))
     first, last = years or (estimates["year"].min(), estimates["year"].max())
     baseline = part.posterior["baseline"].broadcast_like(part.posterior["region"])
@@ -117,7 +118,7 @@ def trajectories(
             _draw_observations(axes, rows[rows["region"] == region], looks)
         if published is not None:
             _draw_published(axes, published[published["region"] == region])
-        _annotate(axes, summary.loc[region], plain((titles or {}).get(region, region)))
+        _annotate(axes, summary.loc[region], plain(titles.get(region, region)))
         if "no_data" in own and own["no_data"].any():
             axes.text(0.02, 0.95, "no data: predicted", transform=axes.transAxes, va="top", size=8)
         axes.set_xlim(first, last + 1)
@@ -134,7 +135,7 @@ def _draw_published(axes: Axes, table: pd.DataFrame) -> None:
 
 
 def _annotate(axes: Axes, summary: pd.Series, title: str) -> None:
-    if pd.notna(chance := summary.get("p_inflation")):
+    if summary.get("at_risk", True) and pd.notna(chance := summary.get("p_inflation")):
         # Where a transition is unlikely, its start year only repeats the prior.
         if chance >= 0.5:
             for year in filter(pd.notna, (summary.get("start_median"), summary.get("end_median"))):
@@ -150,6 +151,7 @@ def compare(
     *,
     label: str = "Boys born per girl",
     simulated: bool = False,
+    same_scale: bool = True,
 ) -> Figure:
     """Overlay several medians and 95% bands, one panel a region.
 
@@ -163,10 +165,12 @@ def compare(
         What the vertical axis measures.
     simulated
         Whether tables given here come from simulated data. A fit knows that itself.
+    same_scale
+        Whether the panels share their vertical axis.
     """
     tables = {name: fit.estimates() if isinstance(fit, Fit) else fit for name, fit in fits.items()}
     regions = _chosen(list(next(iter(tables.values()))["region"].unique()), regions)
-    figure, panels = style.panel_grid(len(regions), sharex=True, sharey=True)
+    figure, panels = style.panel_grid(len(regions), sharex=True, sharey=same_scale)
     for axes, region in zip(panels, regions, strict=True):
         dashes = cycle(("-", "--", "-.", ":"))
         for (name, table), colour in zip(tables.items(), cycle(style.COLOURS)):

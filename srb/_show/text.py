@@ -33,13 +33,16 @@ def describe_fit(fit: Fit) -> str:
     """Summarise what was fitted, how, and what came of it."""
     years, rows = fit.posterior["year"], fit.observations
     table = fit.regions()
+    count = len(table)
+    if "at_risk" in table:
+        table = table[table["at_risk"]]
     if "p_delta" in table:
         table = table[[name for name in _SHOWN if name in table]]
     years_shown = {name: "{:.1f}".format for name in table if str(name).startswith("start_")}
     lines = [
         "SIMULATED DATA: these results describe no real population." if fit.simulated else "",
-        f"{fit.spec.model.capitalize()} model of the SRB: {len(table)} "
-        f"region{'s' * (len(table) != 1)}, {int(years[0])}-{int(years[-1])}, "
+        f"{fit.spec.model.capitalize()} model of the SRB: {count} "
+        f"region{'s' * (count != 1)}, {int(years[0])}-{int(years[-1])}, "
         f"{rows['used'].sum()} of {len(rows)} observations",
         f"Engine: {fit.engine}, {fit.n_draws:,} draws, seed {fit.seed}",
         describe_diagnostics(fit.diagnostics),

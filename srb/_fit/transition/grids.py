@@ -8,6 +8,7 @@ from srb._fit.transition.prior import mu_pi_quantile, transition_chance
 from srb._specify.transition import Spec
 
 _NEGLIGIBLE = 1e-5
+_CROWDED = 0.33
 
 
 @dataclass(frozen=True)
@@ -47,11 +48,15 @@ class Axis:
         span = self.edges[-1] - self.edges[0]
         spills_down = mass[0] > 50 * _NEGLIGIBLE and self.edges[0] > self.bounds[0]
         spills_up = mass[-1] > 50 * _NEGLIGIBLE and self.edges[-1] < self.bounds[1]
-        if not (spills_down or spills_up or high - low < 0.7 * span):
+        if not (spills_down or spills_up or high - low < 0.7 * span or mass.max() > _CROWDED):
             return None
         low = max(low - spills_down * span / 2, self.bounds[0])
         high = min(high + spills_up * span / 2, self.bounds[1])
-        return Axis(np.linspace(low, high, cells + 1), self.bounds)
+        # Even cells up to the median and widening ones beyond suit a peak and a long tail alike.
+        median = np.interp(0.5, np.append(0, mass.cumsum()), self.edges)
+        edges = median * np.sinh(np.linspace(*np.arcsinh([low / median, high / median]), cells + 1))
+        edges[[0, -1]] = low, high
+        return Axis(edges, self.bounds)
 
     def draw(self, cell: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """A value spread evenly within each chosen cell."""

@@ -35,22 +35,27 @@ def build_model(problem: Problem) -> pm.Model:
 
         # Theta is needed only in the region-years that some observation covers.
         weights = problem.year_weights()
-        row, year = np.nonzero(weights)
-        region = problem.region_index[row]
-        natural = spec.baseline * pt.exp(log_phi.ravel()[region * len(years) + year])
-        alpha = trapezoid(years[year], *(parameter[region] for parameter in transition))
+        row, covered = np.nonzero(weights)
+        cell, cell_of = np.unique(
+            problem.region_index[row] * len(years) + covered, return_inverse=True
+        )
+        region, year = np.divmod(cell, len(years))
+        natural = spec.baseline * pt.exp(log_phi.ravel()[cell])
+        alpha = trapezoid(years[year].astype(float), *(values[region] for values in transition))
 
         def region_log_likelihood(theta: Any) -> Any:
-            expected = pt.log(theta)
+            expected = pt.log(theta)[cell_of]
             if len(row) > len(weights):
-                expected = _sum_by(row, expected * weights[row, year], len(weights))
-            terms = -0.5 * ((problem.log_ratio - expected) ** 2 / variance + pt.log(variance))
+                expected = _sum_by(row, expected * weights[row, covered], len(weights))
+            terms = -0.5 * (problem.log_ratio - expected) ** 2 / variance
             return _sum_by(problem.region_index, terms, len(problem.regions))
 
         logit_pi = _logit_pi(spec)
         absent = region_log_likelihood(natural) - pt.softplus(logit_pi)
         present = region_log_likelihood(natural + alpha) - pt.softplus(-logit_pi)
-        pm.Potential("likelihood", pt.logaddexp(absent, present).sum())
+        distinct_sd, count = np.unique(problem.sd, return_counts=True)
+        normalising = -0.5 * (count * pt.log(2 * np.pi * (distinct_sd**2 + omega**2))).sum()
+        pm.Potential("likelihood", pt.logaddexp(absent, present).sum() + normalising)
         pm.Deterministic("p_delta", pt.sigmoid(present - absent), dims="region")
     return model
 
