@@ -1,5 +1,6 @@
 """What every survey has: regions, clusters, weights and dates of interview."""
 
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,12 +8,14 @@ import pandas as pd
 
 from srb._errors import InputError
 from srb._read.calendars import choose_offset, cmc_year
-from srb._read.recodes import HEADERS
+from srb._read.cells import each_distinct
+from srb._read.recodes import HEADERS, is_unknown
 from srb._read.survey_file import SurveyFile
 from srb._read.tables import Source
 
 REQUIRED = ["interview_cmc", "cluster", "weight"]
 _LONGEST_FIELDWORK_MONTHS = 60
+_STRAY_SHARE = 0.01
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,12 +91,24 @@ def _calendar_offset(file: SurveyFile, interview: pd.Series, design: Design) -> 
     return offset
 
 
+def _cluster_label(label: str | None) -> str | None:
+    if label is None or (not label.isdigit() and is_unknown(label)):
+        return None
+    return unicodedata.normalize("NFKC", label)
+
+
 def _clusters(file: SurveyFile) -> np.ndarray:
     """Number the clusters, with -1 for none. Some surveys restart the numbers in each region."""
     if "cluster" not in file:
         return np.arange(len(file.raw))
-    labels = file.text("cluster", labelled=False)
-    numbers, _ = pd.factorize(labels.mask(labels.isin(["NA", "."])))
+    labels = each_distinct(file.text("cluster", labelled=False), _cluster_label)
+    numbers, distinct = pd.factorize(labels)
+    # Clusters may have names, but a stray word among numbers would become a cluster of its own.
+    words = distinct[~distinct.astype(str).str.fullmatch(r"[\d\s.,'/_-]+")]
+    stray = labels.isin(words)
+    if 0 < stray.mean() < _STRAY_SHARE:
+        problem = f"{words[0]!r} is not a number, unlike the other clusters. Correct or rename it"
+        file.refuse(stray, "cluster", problem)
     known = numbers >= 0
     for name in ("usual_region", "region"):
         if name in file:

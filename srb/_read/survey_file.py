@@ -127,13 +127,7 @@ class SurveyFile:
         """Return century month codes, with missing codes as infinity and blanks as NaN."""
         raw = self.raw[name]
         if not pd.api.types.is_numeric_dtype(raw):
-            words = [
-                cell
-                for cell in raw.dropna().unique()
-                if recodes.is_unknown(cell) and cells.tidy(cell).casefold() not in cells.MISSING
-            ]
-            if words:
-                self.raw[name] = raw.astype(object).mask(raw.isin(words), "9999")
+            self.raw[name] = each_distinct(raw, _month_text)
         try:
             codes = self.numbers(name)
             self.refuse(codes % 1 > 0, name, "the value is not a whole number")
@@ -208,6 +202,14 @@ class SurveyFile:
             "source": "Simulated survey" if "simulated" in rows else sources.get(key, "Survey"),
         }
         return rows
+
+
+def _month_text(cell: Any) -> str:
+    text = cells.tidy(cell)
+    if text.casefold() in cells.MISSING:
+        return ""
+    # A code is a whole number, so the mark in 1.386 or 1,386 can only group thousands.
+    return "9999" if recodes.is_unknown(text) else re.sub(r"^(\d)[.,](\d{3})$", r"\1\2", text)
 
 
 def _find_run(sheet: Sheet, stems: Sequence[str]) -> dict[int, int]:

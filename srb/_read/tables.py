@@ -162,5 +162,5 @@ def check_spellings(regions: pd.Series, what: str) -> None:
     for name in regions.value_counts().index:
         usual = seen.setdefault(spelling_key(str(name)), name)
         if usual != name:
-            problem = f"{name!r} and {usual!r} look like two spellings of one region; use one"
+            problem = f"{name!r} and {usual!r} look like two spellings of one name; use one"
             refuse_rows(regions == name, what, str(regions.name or "region"), problem)

@@ -191,6 +191,23 @@ def test_missing_codes_are_dropped_and_counted(births):
     ]
 
 
+def test_damaged_cluster_numbers_never_make_a_new_cluster(births):
+    def with_first(label):
+        return births.assign(v001=[label, *births["v001"][1:].astype(str)])
+
+    for label in ("001", "1.0", "\uff11"):
+        assert_frame_equal(srb.prepare(with_first(label)), srb.prepare(births))
+    with pytest.warns(SurveyWarning, match=r"no cluster \(row 1\)"):
+        srb.prepare(with_first("n/a"))
+    with pytest.raises(InputError, match=r"'v001', row 1: '#REF!' is not a number"):
+        srb.prepare(with_first("#REF!"))
+
+
+def test_thousands_marks_in_month_codes(births):
+    marked = births.assign(b3=births["b3"].map("{:,}".format).str.replace(",", "."))
+    assert_frame_equal(srb.prepare(marked), srb.prepare(births))
+
+
 def test_only_v005_is_divided_by_a_million(births):
     total = births["v005"].sum()
     for header, expected in [("v005", total / 1e6), ("perweight", total)]:
