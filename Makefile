@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 
-.PHONY: book test lint lock clean
+.PHONY: book test lint check-site check-ledger check-install ledger lock clean
 
 book: $(READY)
 	$(BIN)/python scripts/build_book.py
@@ -16,6 +16,18 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/python scripts/lint_notebooks.py
 	$(BIN)/mypy
+
+check-site: book
+	$(BIN)/python -m pytest tests/site
+
+check-ledger: $(READY)
+	SRB_FIT_CACHE=_build/fits $(BIN)/srb audit --check data/ledger --out _build/ledger
+
+check-install: $(READY)
+	PATH="$(abspath $(BIN)):$$PATH" bash scripts/check_install.sh
+
+ledger: $(READY)
+	SRB_FIT_CACHE=_build/fits $(BIN)/srb audit --out data/ledger
 
 lock: $(READY)
 	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \

@@ -1,6 +1,7 @@
 """Sphinx additions: a notebook download on each chapter, and the tables of settings."""
 
 import json
+import os
 from pathlib import Path
 from typing import Any
 
@@ -29,9 +30,9 @@ class Settings(SphinxDirective):
 
 
 def _offer_notebook(app: Sphinx, page: str, source: list[str]) -> None:
-    if "{code-cell}" in source[0]:
+    if page.startswith("notebooks/"):
         link = f"{{nb-download}}`Download this chapter as a notebook <{Path(page).name}.ipynb>`"
-        source[0] += f"\n\n+++\n\n{link}. It runs alone wherever `srb` is installed.\n"
+        source[0] += f"\n\n+++\n\n{link}. It runs on its own in any Jupyter that has `srb`.\n"
 
 
 def _drop_thebe(app: Sphinx, page: str, template: str, context: dict, doctree: Any) -> None:
@@ -43,10 +44,21 @@ def _drop_thebe(app: Sphinx, page: str, template: str, context: dict, doctree: A
     ]
 
 
+def _link_repository(app: Sphinx, config: Any) -> None:
+    """Link to the repository only where the environment says which it is."""
+    server, name = os.environ.get("GITHUB_SERVER_URL"), os.environ.get("GITHUB_REPOSITORY")
+    config.html_theme_options.update(
+        repository_url=f"{server}/{name}" if server and name else "",
+        repository_branch=os.environ.get("GITHUB_REF_NAME", "main"),
+        use_repository_button=bool(server and name),
+    )
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
     """Register with Sphinx."""
     app.add_directive("srb-settings", Settings)
     app.connect("source-read", _offer_notebook)
     app.connect("html-page-context", _drop_thebe, priority=900)
+    app.connect("config-inited", _link_repository)
     app.add_css_file("srb.css")
     return {"parallel_read_safe": True}

@@ -3,7 +3,7 @@
 import warnings
 from numbers import Integral
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from srb._specify.presets import preset
 from srb._specify.transition import Spec
 from srb._write.cache import package_versions, remembered
 
-Table = str | Path | pd.DataFrame
+Table: TypeAlias = str | Path | pd.DataFrame
 
 ENGINES = ("auto", "quadrature", "pymc")
 
@@ -161,7 +161,7 @@ def _inputs(
         raise InputError("spec must be a specification, such as srb.Spec(), or a preset's name.")
     given = {"observations": observations, **tables}
     given = {name: table for name, table in given.items() if table is not None}
-    inputs = {**given, **model_of(settings, "_read").default_inputs(settings, given)}
+    inputs = dict(model_of(settings, "_read").default_inputs(settings, given))
     observed = read_observations(inputs.pop("observations"))
     notes = [
         note for table in (observed, *inputs.values()) for note in table.attrs.get("notes", [])

@@ -73,7 +73,7 @@ def _download(name: str, address: str, sha256: str) -> Path:
                 pooch.retrieve(address, sha256, name, cache_folder(), downloader=downloader)
             )
         except requests.HTTPError as error:
-            cause = f"the server answered {error.response.status_code}"
+            cause = f"the server answered {str(error).split(' for url')[0]}"
         except (requests.ConnectionError, requests.Timeout):
             _offline = True
         except requests.RequestException:

@@ -120,6 +120,7 @@ def _check_ratios(ratio: pd.Series) -> None:
 def _name_surveys(rows: pd.DataFrame) -> None:
     """Add ``survey``, and reduce a label such as 2017-18 to the year in which fieldwork began."""
     rows["source"] = rows["source"].fillna("Unnamed") if "source" in rows else "Unnamed"
+    check_spellings(rows["source"], _WHAT)
     label = rows["source"].astype(object)
     if "survey_year" in rows:
         written = rows["survey_year"].astype(object).fillna("").astype(str)

@@ -175,7 +175,7 @@ def compare(
         dashes = cycle(("-", "--", "-.", ":"))
         for (name, table), colour in zip(tables.items(), cycle(style.COLOURS)):
             _draw_band(axes, table[table["region"] == region], colour, plain(name))
-            axes.lines[-1].set_linestyle(next(dashes))  # type: ignore[arg-type]
+            axes.lines[-1].set_linestyle(next(dashes))
         axes.set_title(plain(region), loc="left")
     return _finish(figure, simulated or any("simulated" in t for t in tables.values()), label)
 

@@ -79,7 +79,7 @@ def panel_grid(count: int, columns: int | None = None, **options: Any) -> tuple[
 
 def shared_legend(figure: Figure, columns: int = 4) -> None:
     """Gather the axes' labelled artists into one legend under the figure."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))

@@ -46,7 +46,7 @@ def spec_from_settings(settings: Mapping[str, Any], base: BaseSpec | None = None
             f"{FORMAT_VERSION}. Upgrade srb."
         )
     if "preset" in changes:
-        named = preset(changes.pop("preset"))
+        named = preset(str(changes.pop("preset")))
         if base is not None and base != named:
             raise InputError("The specification names one preset and another was asked for.")
         base = named

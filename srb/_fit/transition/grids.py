@@ -54,7 +54,8 @@ class Axis:
         high = min(high + spills_up * span / 2, self.bounds[1])
         # Even cells up to the median and widening ones beyond suit a peak and a long tail alike.
         median = np.interp(0.5, np.append(0, mass.cumsum()), self.edges)
-        edges = median * np.sinh(np.linspace(*np.arcsinh([low / median, high / median]), cells + 1))
+        even = np.linspace(np.arcsinh(low / median), np.arcsinh(high / median), cells + 1)
+        edges = median * np.sinh(even)
         edges[[0, -1]] = low, high
         return Axis(edges, self.bounds)
 

@@ -117,8 +117,16 @@ def sample(problem: Problem, draws: int, seed: int, progress: bool) -> Sampled:
     model = build_model(problem)
     shared_names = [name for name in _SHARED if name in model.named_vars]
     judged = [*shared_names, "start", *SHAPE, "p_delta", "log_phi"]
+    # A Student-t start year has long tails, which need smaller steps.
+    accept = 0.9 if problem.spec.start_prior == "uniform" else 0.95
     chains = sample_nuts(
-        model, draws=draws, seed=seed, progress=progress, target_accept=0.95, judge=judged
+        model,
+        draws=draws,
+        seed=seed,
+        progress=progress,
+        tune=500,
+        target_accept=accept,
+        judge=judged,
     )
 
     def flat(variable: xr.DataArray) -> np.ndarray:

@@ -1,0 +1,120 @@
+"""Open every built page in Chromium, with no network. Run `make check-site`."""
+
+import functools
+import json
+import os
+import re
+import shutil
+import threading
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+ROOT = Path(__file__).parents[2]
+SITE = ROOT / "_build" / "html"
+PAGES = re.findall(r"(?:file|root): (\S+)", (ROOT / "_toc.yml").read_text())
+LEAKS = re.compile(
+    r"Warning:|Traceback|site-packages|np\.float64\(|\$\$|\{(?:ref|term|cite\S*|eq)\}`"
+)
+
+INSPECT = """() => {
+  const all = (selector) => [...document.querySelectorAll(selector)];
+  const prose = document.querySelector("article").cloneNode(true);
+  prose.querySelectorAll("script, style, .cell_input, pre:not(.cell_output pre), .sig")
+    .forEach((e) => e.remove());
+  return {
+    "broken image": all("img").filter((e) => !e.naturalWidth).map((e) => e.src),
+    "no alt text": all("article img").filter((e) => !e.alt.includes(" ")).map((e) => e.src),
+    "no caption": all(".cell_output img").filter((e) => !e.closest("figure")).map((e) => e.src),
+    "no figure": all(".cell_input").filter((e) => /;\\s*$/.test(e.textContent)
+      && !e.parentElement.querySelector("img, .srb-stand-in")).map((e) => e.textContent.slice(-60)),
+    "no download": all(".cell_output table.dataframe").map((e) => e.textContent.slice(0, 60)),
+    "unrendered maths": all(".math")
+      .filter((e) => !e.querySelector("mjx-container")
+        || e.querySelector("mjx-merror, [style*='color: red']"))
+      .map((e) => e.textContent),
+    links: all("a[href]").map((e) => e.href).filter((link) => link.startsWith(location.origin)),
+    text: prose.textContent,
+  };
+}"""
+
+
+class Quiet(SimpleHTTPRequestHandler):
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture(scope="module")
+def browser():
+    names = (os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
+    program = next(filter(None, map(shutil.which, names)), None)
+    assert program, "Install Chromium, or name it in the variable CHROMIUM."
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program)
+
+
+@functools.cache
+def anchors(path):
+    return set(re.findall(r'\bid="([^"]+)"', path.read_text(encoding="utf-8")))
+
+
+def is_broken(folder, link):
+    address = urlsplit(link)
+    path = folder / unquote(address.path).lstrip("/")
+    return not path.is_file() or (
+        address.fragment and unquote(address.fragment) not in anchors(path)
+    )
+
+
+def faults(browser, folder, name):
+    found = []
+    with ThreadingHTTPServer(
+        ("127.0.0.1", 0), functools.partial(Quiet, directory=folder)
+    ) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        origin = f"http://127.0.0.1:{server.server_port}/"
+        page = browser.new_page(viewport={"width": 1400, "height": 900})
+        # A blocked request shows up as a console error, so nothing can depend on the network.
+        page.route(lambda address: not address.startswith(origin), lambda route: route.abort())
+        page.on("console", lambda m: m.type == "error" and found.append(f"console: {m.text}"))
+        page.on("pageerror", lambda error: found.append(f"console: {error}"))
+        page.route("**/favicon.ico", lambda route: route.fulfill(body=""))
+        page.goto(f"{origin}{name}.html")
+        page.evaluate("async () => { await window.MathJax?.startup?.promise; }")
+        seen = page.evaluate(INSPECT)
+        page.set_viewport_size({"width": 390, "height": 800})
+        if (width := page.evaluate("document.documentElement.scrollWidth")) > 391:
+            found.append(f"too wide for a phone: {width}")
+        page.close()
+        server.shutdown()
+    found += [f"broken link: {link}" for link in set(seen.pop("links")) if is_broken(folder, link)]
+    text = seen.pop("text")
+    found += [f"leak: {leak}" for leak in LEAKS.findall(text) + [str(ROOT)] * (str(ROOT) in text)]
+    return found + [f"{fault}: {place}" for fault, places in seen.items() for place in places]
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_a_page_has_no_fault(browser, name):
+    assert faults(browser, SITE, name) == []
+
+
+@pytest.mark.parametrize("name", [name for name in PAGES if name.startswith("notebooks/")])
+def test_a_chapter_downloads_as_an_executed_notebook(name):
+    page = SITE / f"{name}.html"
+    link = re.search(rf'href="([^"]*/{Path(name).name}\.ipynb)"', page.read_text(encoding="utf-8"))
+    notebook = json.loads((page.parent / link[1]).read_text(encoding="utf-8"))
+    assert any(cell.get("outputs") for cell in notebook["cells"])
+
+
+def test_the_inspection_finds_each_kind_of_fault(browser, tmp_path):
+    (tmp_path / "bad.html").write_text(
+        '<article><img src="gone.png"><a href="gone.html">a</a><span class="math">x</span>'
+        '<p style="width: 900px">UserWarning: x</p><script>missing()</script></article>'
+    )
+    assert {fault.split(":")[0] for fault in faults(browser, tmp_path, "bad")} == {
+        *("console", "broken image", "no alt text", "broken link", "unrendered maths", "leak"),
+        "too wide for a phone",
+    }
