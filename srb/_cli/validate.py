@@ -32,13 +32,13 @@ def run(args: argparse.Namespace) -> None:
     from srb._write.results import write_results
 
     fit = fit_from_arguments(args)
+    options = {"since": args.since, "errors": args.errors, "rival": args.rival}
+    result = checks.validate(fit, **options, seed=args.seed, progress=True)
     offsets = (
         checks.source_offsets(fit.observations, seed=args.seed, progress=True)
         if args.offsets
         else None
     )
-    options = {"since": args.since, "errors": args.errors, "rival": args.rival}
-    result = checks.validate(fit, **options, seed=args.seed, progress=True)
     predictions = result.predictions
     write_results(
         args.out,

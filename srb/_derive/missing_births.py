@@ -133,6 +133,17 @@ def _some(names: Sequence[str] | pd.Index, most: int = 12) -> str:
     return ", ".join(names[:most]) + more
 
 
+def group_notes(regions: pd.Index, groups: Groups | None) -> list[str]:
+    """Name the members of each group that are not among the regions with births."""
+    absent = {
+        name: pd.Index(list(members)).difference(regions)
+        for name, members in (groups or {}).items()
+    }
+    return [
+        f"The sum for {name} lacks {_some(lost)}." for name, lost in absent.items() if len(lost)
+    ]
+
+
 def with_groups(missing: xr.DataArray, groups: Groups | None) -> xr.DataArray:
     """Append each group's sum as a region. Members with no births at all add nothing."""
     parts = [missing]
@@ -165,13 +176,16 @@ def missing_totals(
     -------
     pandas.DataFrame
         ``region, from_year, to_year, quantity, median, lower95, upper95``, where ``quantity`` is
-        ``cumulative`` or ``annual`` (the yearly mean).
+        ``cumulative`` or ``annual`` (the yearly mean). ``attrs["notes"]`` names any members that a
+        group lacks.
     """
     missing = with_groups(missing, groups)
+    notes = group_notes(missing.indexes["region"], groups)
     years = missing.indexes["year"]
     if periods is None:
         known = missing["year"].where(missing.isel(chain=0, draw=0).notnull())
-        first, last = known.min("year").astype(int), known.max("year").astype(int)
+        first = known.min("year").fillna(years[0]).astype(int)
+        last = known.max("year").fillna(years[-1]).astype(int)
         total = summarise(missing.sum("year", min_count=1))
         totals = [total.assign(from_year=first.to_numpy(), to_year=last.to_numpy())]
     else:
@@ -188,4 +202,6 @@ def missing_totals(
     length = table.index.get_level_values("to_year") - table.index.get_level_values("from_year") + 1
     both = {"cumulative": table, "annual": table.div(length.to_numpy(), axis=0)}
     table = pd.concat(both, names=["quantity"]).reset_index()
-    return table[["region", "from_year", "to_year", "quantity", "median", "lower95", "upper95"]]
+    table = table[["region", "from_year", "to_year", "quantity", "median", "lower95", "upper95"]]
+    table.attrs["notes"] = notes
+    return table

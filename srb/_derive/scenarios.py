@@ -15,6 +15,7 @@ from srb._derive.missing_births import (
     Periods,
     births_grid,
     count_births,
+    group_notes,
     missing_births,
     missing_totals,
     with_groups,
@@ -100,8 +101,10 @@ def project(
     counted = births is not None or "births" in fit.tables
     if not counted and (periods or groups):
         raise InputError("Totals over periods or groups need a table of births.")
-    # Reading the births first stops bad input before any scenario is refitted.
-    notes = list(births_grid(fit, births).attrs["notes"]) if counted else []
+    notes = []
+    if counted:  # read first, so that bad births stop the run before any scenario is refitted
+        grid = births_grid(fit, births)
+        notes = [*grid.attrs["notes"], *group_notes(grid.indexes["region"], groups)]
     scenarios = _scenarios(fit, np.random.default_rng(seed), notes)
     parts: dict[str, dict[str, pd.DataFrame]] = {}
     for name, scenario in tqdm(scenarios.items(), "Scenarios", disable=not progress, leave=False):

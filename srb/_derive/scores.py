@@ -199,7 +199,7 @@ def score(
     """
     if by is not None:
         names = [by] if isinstance(by, str) else list(by)
-        groups = predictions.groupby(names, sort=False)
+        groups = predictions.groupby(names, sort=False, dropna=False)
         parts = {key: score(rows, sets=sets, seed=seed) for key, rows in groups}
         return pd.concat(parts, names=names).reset_index(names).reset_index(drop=True)
     if predictions.empty or sets < 1:

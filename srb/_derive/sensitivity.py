@@ -10,6 +10,7 @@ import pandas as pd
 
 from srb._derive.batches import run_batch
 from srb._derive.conclusions import REFERENCE, surviving_conclusions
+from srb._derive.reweighting import by_reweighting
 from srb._derive.shifts import Summary, condense, shifts
 from srb._derive.variants import apply_variant, standard_variants
 from srb._errors import ConvergenceWarning, InputError
@@ -155,7 +156,7 @@ def _refit(
     included: list[bool],
 ) -> Summary:
     try:
-        fit = api.fit(rows, spec, **options)
+        fit = by_reweighting(rows, spec, options) or api.fit(rows, spec, **options)
     except InputError as error:
         raise InputError(f"In the variant {name!r}: {error}") from None
     # The inflation probability refers to the years of data. Leaving rows out must not change

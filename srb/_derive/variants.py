@@ -1,6 +1,7 @@
 """Named changes to a fit's settings or data."""
 
 from collections.abc import Callable, Mapping
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,8 @@ def apply_variant(fit: Fit, name: str, changes: Any) -> tuple[pd.DataFrame, Base
             )
         out |= rows[column].isin(labels)
     options = {option: settings.pop(option) for option in ("seed", "draws") if option in settings}
+    if not all(isinstance(value, Integral) and value >= 0 for value in options.values()):
+        raise InputError(f"In the variant {name!r}, seed and draws must be whole numbers.")
     try:
         spec = fit.spec.replace(**settings)
     except InputError as error:
@@ -126,7 +129,7 @@ _SETS: dict[str, tuple[Callable[[Fit], Variants], bool]] = {
     "prior": (_prior, True),
 }
 SET_NAMES = tuple(_SETS)
-_QUICK = tuple(name for name in _SETS if name not in ("fluctuation", "period"))
+_QUICK = tuple(name for name in _SETS if name != "fluctuation")
 _SLOW_MODELS_DEFAULT = ("seed", "sources")
 
 
@@ -139,8 +142,8 @@ def standard_variants(fit: Fit, *sets: str) -> Variants:
         The reference fit.
     *sets
         Any of ``seed, shape, fluctuation, sources, surveys, baseline, printed, errors, period,
-        prior``. By default, the transition model takes all that apply except ``fluctuation`` and
-        ``period``, which need PyMC; the other models take ``seed`` and ``sources``.
+        prior``. By default, the transition model takes all that apply except ``fluctuation``,
+        which needs PyMC; the other models take ``seed`` and ``sources``.
     """
     transition = fit.spec.model == "transition"
     variants: Variants = {}

@@ -94,8 +94,8 @@ def plot_pit(predictions: pd.DataFrame) -> Figure:
     """
     table = predictions if "exercise" in predictions else predictions.assign(exercise="PIT")
     samples = {str(name): rows["pit"] for name, rows in table.groupby("exercise", sort=False)}
-    figure = _uniformity(samples, "Observations", 3)
-    for axes in figure.axes[-3:]:
+    figure = _uniformity(samples, "Observations", 2 if len(samples) == 4 else 3)
+    for axes in figure.axes:
         axes.set_xlabel("PIT")
     return _finish(figure, predictions)
 

@@ -58,6 +58,8 @@ def test_births_that_cover_part_of_a_fit_are_noted_and_never_summed_as_zero(smal
     assert "No births were given for C" in notes and "lacks: Z" in notes and "5 rows" in notes
     period = checks.missing_totals(missing, [(2010, 2030)]).groupby("region")["median"].count()
     assert period.to_dict() == {"A": 2, "B": 0}
+    grouped = checks.missing_totals(missing, groups={"Both": ["A", "b"]})
+    assert grouped.attrs["notes"] == ["The sum for Both lacks b."]
     assert checks.missing_totals(missing).groupby("region")["from_year"].min()["B"] == 2020
 
 

@@ -78,3 +78,19 @@ def test_results_do_not_depend_on_the_number_of_workers(small):
     variants = {f"b = {b}": {"baseline": b} for b in (1.04, 1.06)}
     alone, together = (srb.sensitivity(small, variants, jobs=jobs) for jobs in (1, 2))
     pd.testing.assert_frame_equal(alone.shifts, together.shifts, check_exact=True)
+
+
+def test_period_means_by_reweighting_match_the_gaussian_closed_form():
+    # With no transition in reach, log Theta is a Gaussian AR(1) and one period mean updates it.
+    spec = srb.Spec(
+        start_earliest=2100, start_latest=2101, non_sampling_error=False, last_year=2010
+    )
+    row = {"region": "A", "reference_date": 2005.0, "year_from": 2000, "year_to": 2009}
+    fit = srb.fit(pd.DataFrame([{**row, "srb": 1.08, "se_log": 0.01}]), spec, draws=500)
+    result = srb.sensitivity(fit, checks.standard_variants(fit, "period"))
+    assert result.variants["engine"].tolist() == ["quadrature", "quadrature, reweighted"]
+    years = np.arange(10)
+    covariance = 0.004**2 / (1 - 0.9**2) * 0.9 ** np.abs(years - years[:, None])
+    mean = covariance.mean(axis=1) / (covariance.mean() + 0.01**2) * np.log(1.08 / 1.05)
+    found = result.estimates.query("variant == 'period means' and year < 2010")["median"]
+    np.testing.assert_allclose(found, 1.05 * np.exp(mean), atol=0.0007)
