@@ -70,7 +70,12 @@ def scaling(folder: Path) -> list[dict[str, object]]:
 
 def r(folder: Path) -> list[dict[str, object]]:
     """One region at India's births per cluster, checking that both give the same errors."""
-    ours = timed(survey(1, 1500, 65_000), folder)
+    return [against_r(clusters, folder) for clusters in (1500, 2500)]
+
+
+def against_r(clusters: int, folder: Path) -> dict[str, object]:
+    """Run both on one file. R's time grows about as the cube of the clusters."""
+    ours = timed(survey(1, clusters, 130 * clusters // 3), folder)
     script = Path(__file__).with_suffix(".R")
     command = ["Rscript", str(script), str(folder / "births.csv"), str(folder / "r.csv")]
     seconds = float(subprocess.run(command, capture_output=True, text=True, check=True).stdout)
@@ -78,7 +83,7 @@ def r(folder: Path) -> list[dict[str, object]]:
         pd.read_csv(folder / f"{name}.csv").sort_values("year_from") for name in ("ours", "r")
     ]
     np.testing.assert_allclose(*(table[["year_from", "se_log"]] for table in tables), rtol=1e-9)
-    return [ours | {"r_work_s": seconds, "times_faster": seconds / ours["work_s"]}]
+    return ours | {"r_work_s": seconds, "times_faster": seconds / ours["work_s"]}
 
 
 if __name__ == "__main__":

@@ -98,3 +98,15 @@ def test_bad_arguments_write_nothing(tmp_path, monkeypatch, capsys, words, messa
     assert main(["report", ".", *words]) == 2
     assert message in capsys.readouterr().err
     assert not any(tmp_path.iterdir())
+
+
+def test_a_projection_has_its_own_wording_and_caveat(fit, tmp_path, monkeypatch):
+    horizon = {f"srb_at_horizon_{name}": 1.1 for name in ("median", "lower95", "upper95")}
+    regions = fit.regions()[["region", "flagged", "n_observations", "last_observed"]]
+    regions = regions.assign(p_imbalance=[0.99, 0.6], **horizon)
+    monkeypatch.setattr(srb.Fit, "regions", lambda _: regions.copy())
+    india = replace(fit, spec=srb.IndiaSpec(), posterior=fit.posterior.drop_vars("delta"))
+    page = page_of(india, tmp_path)
+    assert "In 1 of the 2 regions there is strong evidence that too few girls will be born" in page
+    assert "Likely: Level" in page
+    assert "intervals are therefore too narrow" in page

@@ -3,6 +3,7 @@
 import base64
 import io
 from collections.abc import Iterator
+from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,7 @@ from srb._write.files import check_output, csv_text, write_text
 from srb._write.saved_fit import load
 
 _MOST_ROWS_SHOWN = 200
+_MANY_REGIONS = 40
 
 
 def report(
@@ -74,6 +76,9 @@ def _page(fit: Fit, title: str | None) -> str:
     template = files("srb._show").joinpath("report.html.jinja").read_text(encoding="utf-8")
     downloads = {"regions": regions.round(6), "estimates": estimates.round(6), "observations": rows}
     used = rows[rows["used"]]
+    assessed = regions[regions["verdict"] != verdicts.NOT_ASSESSED]
+    featured = assessed if len(regions) > _MANY_REGIONS and len(assessed) else regions
+    labels = names.where(regions["n_observations"].to_numpy() > 0, names + " (no data)")
     return environment.from_string(template).render(
         title=title or "The sex ratio at birth",
         fit=fit,
@@ -85,9 +90,13 @@ def _page(fit: Fit, title: str | None) -> str:
         data_years=[int(used["year"].min()), int(used["year"].max())] if len(used) else None,
         last_year=int(estimates["year"].max()),
         baseline=_baseline(fit),
-        results=_results(regions, estimates, names),
-        figures=list(_figures(fit)),
-        by_year=_by_year(estimates.assign(region=estimates["region"].map(names))),
+        results=_results(featured, estimates, names),
+        n_featured=len(featured),
+        n_assessed=len(assessed),
+        many=_MANY_REGIONS,
+        overconfident=getattr(fit.spec, "input_uncertainty", None) == "ignored",
+        figures=list(_figures(fit, featured["region"].tolist())),
+        by_year=_by_year(estimates.assign(region=estimates["region"].map(labels))),
         sources=_sources(rows),
         left_out=_left_out(rows[~rows["used"]].head(_MOST_ROWS_SHOWN)),
         diagnostics=describe_diagnostics(fit.diagnostics),
@@ -157,8 +166,8 @@ def _by_year(estimates: pd.DataFrame) -> pd.DataFrame:
     return table.rename_axis("Region").reset_index()
 
 
-def _figures(fit: Fit) -> Iterator[dict[str, Any]]:
-    for name, figure in standard_figures(fit):
+def _figures(fit: Fit, regions: list[str]) -> Iterator[dict[str, Any]]:
+    for name, figure in standard_figures(replace(fit, posterior=fit.posterior.sel(region=regions))):
         image = io.BytesIO()
         with plt.rc_context(style.RC):
             figure.savefig(image, format="png", dpi=130)
