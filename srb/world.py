@@ -13,7 +13,7 @@ from srb._read.world_sources import (
     un_tfr,
     who_births,
 )
-from srb._show.world import plot_baselines, plot_scenarios, plot_transitions
+from srb._show.world import plot_baselines, plot_transitions
 
 __all__ = [
     "at_risk",
@@ -22,7 +22,6 @@ __all__ = [
     "groups",
     "observations",
     "plot_baselines",
-    "plot_scenarios",
     "plot_transitions",
     "published_baselines",
     "regional_srb",

@@ -1,8 +1,9 @@
 """Parts and sums of the world."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -37,7 +38,7 @@ def groups(fit: Fit) -> dict[str, list[str]]:
     countries = fit.tables["countries"]
     countries = countries[countries["region"].isin(fit.posterior.indexes["region"])]
     if "births" in fit.tables:
-        countries = countries[countries["region"].isin(fit.tables["births"]["region"])]
+        countries = countries[countries["region"].isin(fit.tables["births"]["region"].unique())]
     members = {str(name): list(own["region"]) for name, own in countries.groupby("world_region")}
     return members | {WORLD: list(countries["region"])}
 
@@ -59,7 +60,7 @@ def regional_srb(fit: Fit, years: Sequence[int] | None = None) -> pd.DataFrame:
     """
     members = groups(fit)
     births = births_grid(fit, None)
-    if lacking := sorted(set(fit.tables["births"]["region"]) - set(members[WORLD])):
+    if lacking := sorted(set(fit.tables["births"]["region"].unique()) - set(members[WORLD])):
         raise InputError(
             f"A regional SRB needs every country that has births, and this fit lacks "
             f"{len(lacking)}, such as {lacking[0]}. Use the whole fit."
@@ -68,12 +69,16 @@ def regional_srb(fit: Fit, years: Sequence[int] | None = None) -> pd.DataFrame:
         if outside := [year for year in years if year not in births.indexes["year"]]:
             raise InputError(f"The fit has no births or no estimates in {outside[0]}.")
         births = births.sel(year=list(years))
-    girls = births / (1 + fit.posterior["theta"].sel(region=births["region"], year=births["year"]))
-    ratios = [
-        births.sel(region=own).sum("region", skipna=False)
-        / girls.sel(region=own).sum("region", skipna=False)
-        - 1
-        for own in members.values()
-    ]
-    together = xr.concat(ratios, pd.Index(list(members), name="region"))
-    return summarise(together.transpose("region", "year", ...))
+    return summarise(pooled_ratio(fit.posterior["theta"], births, members))
+
+
+def pooled_ratio(
+    theta: xr.DataArray, births: xr.DataArray, members: Mapping[str, Sequence[str]]
+) -> xr.DataArray:
+    """Return draws of each group's boys over its girls, in the years of ``births``."""
+    regions = births.indexes["region"]
+    belongs = np.array([regions.isin(own) for own in members.values()], np.float32)
+    weights = births * xr.DataArray(belongs, {"group": list(members)}, ("group", "region"))
+    girls = 1 / (1 + theta.sel(year=births["year"]).sel(region=regions))
+    ratio = weights.sum("region") / xr.dot(weights, girls, dim="region") - 1
+    return ratio.rename(group="region").transpose("region", "year", ...)

@@ -1,7 +1,6 @@
 """Figures of the global model."""
 
 from collections.abc import Sequence
-from itertools import cycle
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -13,7 +12,7 @@ from srb._derive.summaries import summarise
 from srb._errors import InputError
 from srb._fit.result import Fit
 from srb._show import style
-from srb._show.panels import _chosen, _draw_band, _finish, trajectories
+from srb._show.panels import _chosen, trajectories
 from srb._show.style import plain, styled
 
 
@@ -88,38 +87,3 @@ def plot_transitions(
     figure.legends.clear()
     style.shared_legend(figure)
     return figure
-
-
-@styled
-def plot_scenarios(
-    table: pd.DataFrame,
-    regions: Sequence[str],
-    *,
-    label: str = "Boys born per girl",
-    years: tuple[int, int] = (1970, 2100),
-) -> Figure:
-    """Overlay the scenarios' medians and 95% bands, one panel a country or group, each to scale.
-
-    Parameters
-    ----------
-    table
-        A table of ``srb.project``, such as its ``estimates`` or ``annual``.
-    regions
-        The countries or groups to draw. A country with no data is marked.
-    label
-        What the vertical axis measures.
-    years
-        The first and last year to show.
-    """
-    regions = _chosen(list(table["region"].unique()), regions)
-    figure, panels = style.panel_grid(len(regions), sharex=True)
-    for axes, region in zip(panels, regions, strict=True):
-        own = table[(table["region"] == region) & table["year"].between(*years)]
-        looks = zip(cycle(style.COLOURS), cycle(("-", "--", ":")))
-        for (name, rows), (colour, dashes) in zip(own.groupby("scenario"), looks, strict=False):
-            _draw_band(axes, rows, colour, plain(name))
-            axes.lines[-1].set_linestyle(dashes)
-        title = own["name"].iloc[0] if "name" in own and own["name"].notna().any() else region
-        predicted = "no_data" in own and own["no_data"].eq(True).any()
-        axes.set_title(plain(title) + " (no data: predicted)" * bool(predicted), loc="left")
-    return _finish(figure, "simulated" in table, label)

@@ -45,7 +45,7 @@ def draw_tfr_years(
     if not {"tfr", "tfr_bounds"} <= set(tables):
         return None
     bounds = tables["tfr_bounds"].loc[lambda table: table["region"] == region].sort_values("year")
-    if bounds.empty or region not in set(tables["tfr"]["region"]):
+    if bounds.empty or region not in tables["tfr"]["region"].unique():
         return None
     years, rate = _annual(tables["tfr"], region)
     median = np.interp(bounds["year"], years, rate)
