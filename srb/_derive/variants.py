@@ -49,6 +49,8 @@ def apply_variant(fit: Fit, name: str, changes: Any) -> tuple[pd.DataFrame, Base
         spec = fit.spec.replace(**settings)
     except InputError as error:
         raise InputError(f"In the variant {name!r}: {error}") from None
+    if out.any() and spec.first_year is None:
+        spec = spec.replace(first_year=int(fit.posterior["year"][0]))
     if out.any() and not {"error_column", "missing_error"} & set(settings):
         # An error filled in from other rows keeps its value, so that only the data change.
         rows = rows.assign(**{spec.error_column: rows["sd"]})
@@ -100,7 +102,7 @@ def _printed(fit: Fit) -> Variants:
 
 
 def _errors(fit: Fit) -> Variants:
-    if "se_log_modeling" not in fit.observations:
+    if fit.spec.error_column != "se_log_modeling" or "se_log_modeling" not in fit.observations:
         return {}
     return {"jackknife errors": {"error_column": "se_log", "missing_error": "modeling"}}
 

@@ -29,6 +29,7 @@ def test_province_5_rests_on_the_census(result):
 
 def test_leaving_rows_out_keeps_the_years_that_the_probability_refers_to(result):
     assert (result.regions.groupby("region")["last_observed"].nunique() == 1).all()
+    assert (result.estimates.groupby("variant")["year"].min() == 1976).all()
 
 
 def test_conclusions_name_the_variants_that_overturn_them(small):
