@@ -5,16 +5,6 @@ from typing import Any
 
 from srb._fit.result import Fit
 
-_SHOWN = (
-    "region",
-    "p_delta",
-    "p_inflation",
-    "start_median",
-    "start_lower95",
-    "start_upper95",
-    "flagged",
-)
-
 
 def describe_diagnostics(diagnostics: Mapping[str, Any]) -> str:
     """Say in one line how far the draws can be trusted."""
@@ -37,8 +27,11 @@ def describe_fit(fit: Fit) -> str:
     if "at_risk" in table:
         table = table[table["at_risk"]]
     if "p_delta" in table:
-        table = table[[name for name in _SHOWN if name in table]]
-    years_shown = {name: "{:.1f}".format for name in table if str(name).startswith("start_")}
+        start = "{0.start_median:.1f} ({0.start_lower95:.0f}-{0.start_upper95:.0f})".format
+        table["start (95%)"] = [start(row) for row in table.itertuples()]
+        table = table[["region", "p_delta", "p_inflation", "start (95%)", "flagged"]]
+    else:
+        table = table.drop(columns=list(table.filter(regex="er95$")))
     lines = [
         "SIMULATED DATA: these results describe no real population." if fit.simulated else "",
         f"{fit.spec.model.capitalize()} model of the SRB: {count} "
@@ -48,7 +41,5 @@ def describe_fit(fit: Fit) -> str:
         describe_diagnostics(fit.diagnostics),
         *fit.notes,
     ]
-    body = table.to_string(
-        index=False, max_rows=40, float_format="{:.3f}".format, formatters=years_shown, na_rep=""
-    )
+    body = table.to_string(index=False, max_rows=40, float_format="{:.3f}".format, na_rep="")
     return "\n".join(filter(None, lines)) + "\n\n" + body
