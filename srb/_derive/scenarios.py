@@ -92,7 +92,8 @@ def project(
     formula
         As for ``srb.missing_births``.
     periods, groups
-        As for ``srb.checks.missing_totals``.
+        As for ``srb.checks.missing_totals``. With their own births, the India model adds up its
+        states by default, and the global model its world regions and the world.
     seed
         The seed of the random numbers.
     progress
@@ -101,6 +102,8 @@ def project(
     counted = births is not None or "births" in fit.tables
     if not counted and (periods or groups):
         raise InputError("Totals over periods or groups need a table of births.")
+    if counted and groups is None and births is None:
+        groups = getattr(model_of(fit.spec), "groups", lambda _: None)(fit)
     notes = []
     if counted:  # read first, so that bad births stop the run before any scenario is refitted
         grid = births_grid(fit, births)
@@ -118,7 +121,10 @@ def project(
 
     def table(name: str) -> pd.DataFrame:
         stacked = pd.concat({key: own[name] for key, own in parts.items()}, names=["scenario"])
-        return fit._labelled(stacked.reset_index("scenario").reset_index(drop=True))
+        stacked = stacked.reset_index("scenario").reset_index(drop=True)
+        if "no_data" in fit.posterior.coords:
+            stacked["no_data"] = stacked["region"].map(fit.posterior["no_data"].to_series())
+        return fit._labelled(stacked)
 
     counts = [table(name) if counted else None for name in ("annual", "cumulative", "totals")]
     annual, cumulative, totals = counts

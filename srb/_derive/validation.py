@@ -23,6 +23,7 @@ from srb._fit.result import Fit, model_of
 
 OUT_OF_SAMPLE, UNSEEN, RIVAL = "out of sample", "unseen region", "regression"
 _SHARE_LEFT_OUT = 0.2
+_PRECISE_ERROR = 0.005
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -86,7 +87,7 @@ def validate(
         In place of ``since``, true or false for each row of ``fit.observations``.
     years
         The years in which to compare the full and training estimates. The default is the last
-        three years of data that end in 5, as in the papers.
+        three years of data that end in 5, as in the papers; for the India model, the last five.
     rival
         Whether to fit a Bambi regression to the same training data, which takes a while.
     errors
@@ -96,7 +97,11 @@ def validate(
     progress
         Whether to report progress on standard error.
     """
-    model, rows = model_of(fit.spec), fit.observations
+    model = model_of(fit.spec)
+    if left_out is None and hasattr(model, "for_validation"):
+        fit, usual_years = model.for_validation(fit, progress)
+        years = usual_years if years is None else years
+    rows = fit.observations
     training, how = hold_out(fit, since, left_out, progress)
     held = rows["used"] & ~training.observations["used"].to_numpy()
     test = rows[held & predictable(training, rows)]
@@ -112,7 +117,9 @@ def validate(
         parts[UNSEEN] = predict(fit, unseen=True, errors=errors, seed=seed)
     contest = None
     if rival:
-        parts[RIVAL] = regression(rows[rows["used"] & ~held], test, seed=seed, progress=progress)
+        kept = rows[rows["used"] & ~held]
+        precise = bool(kept["sd"].median() < _PRECISE_ERROR)
+        parts[RIVAL] = regression(kept, test, centred=precise, seed=seed, progress=progress)
         contest = fit._labelled(score_difference(parts[OUT_OF_SAMPLE], parts[RIVAL]))
     predictions = pd.concat(parts, names=["exercise", "row"]).reset_index("exercise")
     return Validation(

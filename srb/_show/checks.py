@@ -182,6 +182,11 @@ def plot_scenarios(
     counts = table in ("annual", "cumulative")
     if counts:
         values = values.assign(**values[["median", "lower95", "upper95"]] / 1000)
+    if "no_data" in values:
+        unseen = values.loc[values["no_data"].eq(True), "region"].unique()
+        titles = {region: f"{region} (no data)" for region in unseen}
+        values = values.assign(region=values["region"].replace(titles))
+        regions = [titles.get(region, region) for region in regions]
     scenarios = {str(name): rows for name, rows in values.groupby("scenario", sort=False)}
     return compare(scenarios, regions, label=_LABELS[table], same_scale=not counts)
 
