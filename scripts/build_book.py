@@ -75,7 +75,9 @@ def _build(output: Path, parts: list[list[str]], *options: object) -> int | str:
     build = output / "_build"
     _discard_stale_outputs(build)
     os.environ.setdefault("OMP_NUM_THREADS", "1")  # the cores go to chapters and chains
-    if errors := _execute(parts, build / ".jupyter_cache"):
+    # The last part draws on the fits of all the others, so it waits for them.
+    cache = build / ".jupyter_cache"
+    if errors := _execute(parts[:-1], cache) + _execute(parts[-1:], cache):
         return "\n".join(errors)
     # Sphinx repeats a warning only for a page that it reads again, so it always starts afresh.
     for folder in (".doctrees", "jupyter_execute", "html"):
@@ -89,7 +91,7 @@ def _whole_book() -> int | str:
     contents = yaml.safe_load((ROOT / "_toc.yml").read_text())
     parts = [[entry["file"] for entry in part["chapters"]] for part in contents["parts"]]
     chapters = [[page for page in part if page.startswith("notebooks/")] for part in parts]
-    return _build(ROOT, [*chapters, [contents["root"]]], "--warningiserror", "--keep-going")
+    return _build(ROOT, [[contents["root"]], *filter(None, chapters)], "--warningiserror", "--keep-going")
 
 
 def _draft(chapters: list[str]) -> int | str:
