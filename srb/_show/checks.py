@@ -6,6 +6,7 @@ from itertools import cycle
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from scipy import stats
@@ -188,7 +189,14 @@ def plot_scenarios(
         values = values.assign(region=values["region"].replace(titles))
         regions = [titles.get(region, region) for region in regions]
     scenarios = {str(name): rows for name, rows in values.groupby("scenario", sort=False)}
-    return compare(scenarios, regions, label=_LABELS[table], same_scale=not counts)
+    figure = compare(scenarios, regions, label=_LABELS[table], same_scale=not counts)
+    # The scenarios' bands mostly overlap, so outlines tell them apart better than shading.
+    for axes in figure.axes:
+        for band, line in zip(axes.collections, axes.lines, strict=True):
+            colour = line.get_color()
+            fill, edge = to_rgba(colour, 0.06), to_rgba(colour, 0.8)
+            band.set(alpha=None, facecolor=fill, edgecolor=edge, linewidth=0.6)
+    return figure
 
 
 @styled

@@ -28,7 +28,15 @@ def test_the_regression_weighs_known_errors_and_ignores_the_test_ratios(rows):
     # Ignoring the errors would leave a typical miss of over 0.02.
     assert (np.log(table["median"]) - test["truth"]).abs().mean() < 0.006
     width = np.log(table["upper95"] / table["lower95"]) / (2 * 1.96)
-    np.testing.assert_allclose(width, np.hypot(test["sd"], 0.01), rtol=0.25)
+    np.testing.assert_allclose(width[test["sd"] == 0.2], 0.2, rtol=0.02)
+    # The noisy rows carry almost no weight, so least squares on the others is a reference.
+    precise = rows[rows["sd"] == 0.01]
+    design = precise[["year", "x"]].assign(one=1.0).to_numpy()
+    old = (precise["year"] < 2012).to_numpy()
+    variance = np.linalg.lstsq(design[old], np.log(precise["srb"][old]))[1] / (old.sum() - 3)
+    leverage = ((design[~old] @ np.linalg.pinv(design[old])) ** 2).sum(axis=1)
+    expected = np.sqrt(variance * (1 + leverage))
+    np.testing.assert_allclose(width[test["sd"] == 0.01], expected, rtol=0.07)
 
 
 def test_offsets_are_named_for_their_sources(small, monkeypatch):
