@@ -15,7 +15,8 @@ from srb._derive.scores import predict, score
 from srb._derive.summaries import summarise
 from srb._derive.validation import compare_estimates, hold_out
 from srb._fit import api
-from srb._fit.india.api import estimate_dsrb, estimate_srb, projection_inputs
+from srb._fit.india import for_validation
+from srb._fit.india.api import estimate_dsrb, estimate_srb
 from srb._fit.result import Fit
 from srb._read.downloads import available
 from srb._read.india import DATABASE, PAST_BIRTHS, past_births
@@ -120,7 +121,7 @@ def _validation(fit: Fit, no_database: str, progress: bool) -> list[Table]:
     published = shipped("india/published_validation.csv")
     full = training = None
     if not no_database:
-        full = fit.refit(projection_inputs(fit), progress=progress)
+        full = for_validation(fit, progress)[0]
         training = hold_out(full, 2013, progress=progress)[0]
 
     def observations(full: Fit, training: Fit) -> pd.Series:

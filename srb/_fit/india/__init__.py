@@ -11,9 +11,12 @@ from srb._derive.india import describe_states
 from srb._errors import InputError
 from srb._fit.diagnostics import worst_of
 from srb._fit.india import stages
+from srb._fit.india.api import projection_inputs
 from srb._fit.india.inputs import arrange
 from srb._fit.result import Fit, Sampled
-from srb._prepare.selection import data_spans
+from srb._prepare.selection import data_spans, select
+from srb._read.india import read_estimates
+from srb._read.shipped import shipped
 from srb._specify.india import IndiaSpec
 
 
@@ -70,3 +73,28 @@ def non_sampling_sd(fit: Fit, observations: pd.DataFrame) -> xr.DataArray | floa
     omega = fit.posterior["omega"].reindex(source=observations["source"].unique(), fill_value=0.0)
     source = xr.DataArray(observations["source"].to_numpy(object), dims="observation")
     return omega.sel(source=source).drop_vars("source")
+
+
+def groups(fit: Fit) -> dict[str, list[str]]:
+    """Return the sum that ``srb.project`` adds to the regions."""
+    regions = list(fit.posterior.indexes["region"])
+    whole = set(regions) == set(shipped("india/regions.csv")["region"])
+    return {"India" if whole else "All regions": regions}
+
+
+def for_validation(fit: Fit, progress: bool) -> tuple[Fit, list[int]]:
+    """Return the fit whose rows to leave out, and the years in which to compare estimates.
+
+    A projection that takes annual estimates as its data is tested on those, as in the paper.
+    One that carries their uncertainty is tested on the surveys behind them.
+    """
+    if fit.spec.input_uncertainty == "ignored" and not stages.are_estimates(
+        fit.observations, fit.spec
+    ):
+        # These estimates are the data that stage 3 was fitted to, so its draws stand.
+        spec = fit.spec.replace(srb_input="estimates")
+        rows, _ = select(read_estimates(projection_inputs(fit), spec), spec)
+        posterior = fit.posterior.drop_dims("source", errors="ignore")
+        fit = replace(fit, spec=spec, observations=rows, posterior=posterior)
+    last = int(fit.observations.loc[fit.observations["used"], "year"].max())
+    return fit, [year for year in range(last - 4, last + 1) if year in fit.posterior["year"]]

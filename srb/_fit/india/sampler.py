@@ -62,8 +62,10 @@ def _log_density(model: Any, parts: list[tuple[slice, tuple[int, ...]]]) -> Any:
         function = compile_graph(
             model.value_vars, [logp, *pytensor.grad(logp, model.value_vars)], mode="NUMBA"
         )
-    # The bare compiled function holds no state, so chains can share it.
+    # The bare compiled function holds no state, so chains can run it side by side.
     bare, data = function.vm.jit_fn, [shared.get_value() for shared in function.get_shared()]
+
+    bare.targetoptions["nogil"] = True
 
     def log_density(point: np.ndarray) -> tuple[float, np.ndarray]:
         value, *gradients = bare(*[point[part].reshape(shape) for part, shape in parts], *data)

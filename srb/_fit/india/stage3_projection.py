@@ -62,7 +62,9 @@ def _packed(problem: Problem, estimate_sd: float) -> dict[str, np.ndarray]:
 
 def sample(problem: Problem, spec: IndiaSpec, draws: int, seed: int, progress: bool) -> Sampled:
     """Sample the hyperparameters, then draw everything else for each of their draws."""
-    sampled = sample_model(build_model(problem, spec), draws=draws, seed=seed, progress=progress)
+    thin = 2 if spec.hyperparameters == "by_region" else 1  # R-hat has many more chances to fail
+    model = build_model(problem, spec)
+    sampled = sample_model(model, draws=draws, thin=thin, seed=seed, progress=progress)
     posterior = sampled.posterior[_HYPERPARAMETERS].assign_coords(
         region=problem.regions, year=problem.years, tfr=np.exp(problem.knots)
     )
