@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import xarray as xr
@@ -22,12 +23,33 @@ def _sha256(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def _input_tables(fit: Fit) -> dict[str, pd.DataFrame]:
+    return {"observations": fit.observations, **fit.tables}
+
+
+def run_record(fit: Fit, inputs: Sequence[Path]) -> dict[str, Any]:
+    """Say, in JSON values, what a fit was made from and how."""
+    return {
+        "format_version": FORMAT_VERSION,
+        "specification": fit.spec.model_dump(),
+        "seed": fit.seed,
+        "engine": fit.engine,
+        "draws": fit.n_draws,
+        "converged": fit.converged,
+        "simulated": fit.simulated,
+        "diagnostics": dict(fit.diagnostics),
+        "notes": list(fit.notes),
+        "versions": dict(fit.versions),
+        "input_hashes": {name: digest(table) for name, table in _input_tables(fit).items()},
+        "input_files": {path.name: _sha256(path) for path in inputs if path.is_file()},
+    }
+
+
 def save(fit: Fit, folder: Path, inputs: Sequence[Path] = ()) -> None:
     """Write a fit whole or not at all, and never over one of ``inputs``."""
     from srb._show.overview import standard_figures
     from srb._show.style import save_figure
 
-    tables = {"observations": fit.observations, **fit.tables}
     with staged_folder(folder, inputs) as stage:
         write_csv(fit.estimates().round(6), stage / "estimates.csv")
         write_csv(fit.regions().round(6), stage / "regions.csv")
@@ -35,25 +57,11 @@ def save(fit: Fit, folder: Path, inputs: Sequence[Path] = ()) -> None:
         (stage / "specification.toml").write_text(fit.spec.to_toml(), encoding="utf-8")
         xr.DataTree.from_dict(fit._groups()).to_netcdf(stage / "posterior.nc", engine="h5netcdf")
         (stage / "inputs").mkdir()
-        for name, table in tables.items():
+        for name, table in _input_tables(fit).items():
             table.to_parquet(stage / "inputs" / f"{name}.parquet")
         for name, figure in standard_figures(fit):
             save_figure(figure, stage / "figures" / f"{name}.png")
-        record = {
-            "format_version": FORMAT_VERSION,
-            "specification": fit.spec.model_dump(),
-            "seed": fit.seed,
-            "engine": fit.engine,
-            "draws": fit.n_draws,
-            "converged": fit.converged,
-            "simulated": fit.simulated,
-            "diagnostics": dict(fit.diagnostics),
-            "notes": list(fit.notes),
-            "versions": dict(fit.versions),
-            "input_hashes": {name: digest(table) for name, table in tables.items()},
-            "input_files": {path.name: _sha256(path) for path in inputs if path.is_file()},
-            "posterior_sha256": _sha256(stage / "posterior.nc"),
-        }
+        record = run_record(fit, inputs) | {"posterior_sha256": _sha256(stage / "posterior.nc")}
         (stage / "run.json").write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
 
 
