@@ -29,7 +29,8 @@ def default_inputs(spec: IndiaSpec, given: Mapping[str, Any]) -> dict[str, pd.Da
     }
     # The observations are read once more after this, which would lose their notes.
     inputs["tfr"].attrs["notes"][:0] = inputs["observations"].attrs.pop("notes")
-    if "births" in given or spec.study:
+    in_india = inputs["observations"]["region"].isin(_region_names().values()).any()
+    if "births" in given or (spec.study and in_india):
         inputs["births"] = read_births(given.get("births", shipped("india/births.csv")))
     return inputs
 
