@@ -23,8 +23,8 @@ _COPIED = (
 )
 _SHARED_NUMBERS = (
     "Periods that include the projection are about a tenth narrower than independent runs give. "
-    "Most of that goes if the runs share the random numbers that project Phi, as the sensitivity "
-    "chapter shows; that they did is an inference."
+    "If the runs share the random numbers that project Phi, the gap closes for 2016-2050 and "
+    "halves for 1980-2050, as the sensitivity chapter shows. That they did is an inference."
 )
 _BETWEEN_HUMPS = (
     "The posterior of delta times alpha has two humps in 2015, so its median jumps. We take the "

@@ -33,7 +33,8 @@ def by_reweighting(rows: pd.DataFrame, spec: BaseSpec, options: dict[str, Any]) 
     single_years = spec.replace(observation_time="reference_year", **grid)
     if not api._is_quick(single_years):
         return None
-    proposal = api.fit(rows, single_years, **options | {"draws": None})
+    most_draws: dict[str, Any] = {**options, "draws": None}
+    proposal = api.fit(rows, single_years, **most_draws)
     target = replace(proposal, spec=spec)
     weights = special.softmax(_log_likelihood(target) - _log_likelihood(proposal))
     effective = 1 / (weights**2).sum()

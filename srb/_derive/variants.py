@@ -43,7 +43,7 @@ def apply_variant(fit: Fit, name: str, changes: Any) -> tuple[pd.DataFrame, Base
             )
         out |= rows[column].isin(labels)
     options = {option: settings.pop(option) for option in ("seed", "draws") if option in settings}
-    if not all(isinstance(value, Integral) and value >= 0 for value in options.values()):
+    if not all(isinstance(value, Integral) and int(value) >= 0 for value in options.values()):
         raise InputError(f"In the variant {name!r}, seed and draws must be whole numbers.")
     try:
         spec = fit.spec.replace(**settings)

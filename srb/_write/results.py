@@ -10,13 +10,13 @@ from matplotlib.figure import Figure
 
 from srb._fit.result import Fit
 from srb._show.style import save_figure
-from srb._write.cache import digest
 from srb._write.files import staged_folder, write_csv
+from srb._write.saved_fit import run_record
 
 
 def write_results(
     folder: Path,
-    inputs: Iterable[Path],
+    inputs: Sequence[Path],
     fit: Fit,
     command: str,
     *,
@@ -28,21 +28,8 @@ def write_results(
 ) -> None:
     """Write everything or nothing, with the record in ``<command>.json``."""
     written = {f"{name}.csv": table for name, table in tables.items() if table is not None}
-    used = {"observations": fit.observations, **fit.tables}
-    record = {
-        "format_version": 1,
-        "specification": fit.spec.model_dump(),
-        "seed": fit.seed,
-        "engine": fit.engine,
-        "draws": fit.n_draws,
-        "converged": fit.converged,
-        "simulated": fit.simulated,
-        "options": dict(options),
-        "notes": [*fit.notes, *notes],
-        "tables": list(written),
-        "versions": dict(fit.versions),
-        "input_hashes": {name: digest(table) for name, table in used.items()},
-    }
+    record = run_record(fit, inputs)
+    record |= {"options": dict(options), "notes": [*fit.notes, *notes], "tables": list(written)}
     texts = {**(pages or {}), f"{command}.json": json.dumps(record, indent=2, default=str) + "\n"}
     with staged_folder(folder, inputs) as stage:
         for name, table in written.items():
