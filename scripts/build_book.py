@@ -91,7 +91,9 @@ def _whole_book() -> int | str:
     contents = yaml.safe_load((ROOT / "_toc.yml").read_text())
     parts = [[entry["file"] for entry in part["chapters"]] for part in contents["parts"]]
     chapters = [[page for page in part if page.startswith("notebooks/")] for part in parts]
-    return _build(ROOT, [[contents["root"]], *filter(None, chapters)], "--warningiserror", "--keep-going")
+    return _build(
+        ROOT, [[contents["root"]], *filter(None, chapters)], "--warningiserror", "--keep-going"
+    )
 
 
 def _draft(chapters: list[str]) -> int | str:
