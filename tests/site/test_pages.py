@@ -102,11 +102,12 @@ def test_a_page_has_no_fault(browser, name):
 
 
 @pytest.mark.parametrize("name", [name for name in PAGES if name.startswith("notebooks/")])
-def test_a_chapter_downloads_as_an_executed_notebook(name):
+def test_a_chapter_downloads_as_a_notebook(name):
     page = SITE / f"{name}.html"
     link = re.search(rf'href="([^"]*/{Path(name).name}\.ipynb)"', page.read_text(encoding="utf-8"))
     notebook = json.loads((page.parent / link[1]).read_text(encoding="utf-8"))
-    assert any(cell.get("outputs") for cell in notebook["cells"])
+    code = [cell for cell in notebook["cells"] if cell["cell_type"] == "code"]
+    assert len(code) == (ROOT / f"{name}.md").read_text(encoding="utf-8").count("{code-cell}")
 
 
 def test_the_inspection_finds_each_kind_of_fault(browser, tmp_path):
