@@ -49,7 +49,7 @@ _NOT_THEIR_DATA = (
 )
 _KOREA = (
     " Korea's end year has two modes; our posterior is almost wholly in the earlier, while the "
-    "authors weighted their chains by stacking and report both."
+    "authors weighted their chains by stacking, and their interval spans both."
 )
 _EARLIER_MODEL = " This paper also used an earlier model, without delta, and WPP 2017."
 _CIRCULAR = {
