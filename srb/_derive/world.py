@@ -32,15 +32,19 @@ def at_risk(fit: Fit) -> Fit:
 def groups(fit: Fit) -> dict[str, list[str]]:
     """Return a global fit's countries by world region, and all of them as ``World``.
 
-    Where the fit has a table of births, countries that it lacks are left out.
+    Where the fit has a table of births, countries that it lacks are left out. So is any group that
+    would then lack a country at risk, since its sum would fall short without saying so.
     """
     _require_global(fit)
     countries = fit.tables["countries"]
-    countries = countries[countries["region"].isin(fit.posterior.indexes["region"])]
+    counted = countries["region"].isin(fit.posterior.indexes["region"])
     if "births" in fit.tables:
-        countries = countries[countries["region"].isin(fit.tables["births"]["region"].unique())]
-    members = {str(name): list(own["region"]) for name, own in countries.groupby("world_region")}
-    return members | {WORLD: list(countries["region"])}
+        counted &= countries["region"].isin(fit.tables["births"]["region"].unique())
+    return {
+        str(name): list(own.loc[counted, "region"])
+        for name, own in [*countries.groupby("world_region"), (WORLD, countries)]
+        if counted[own.index].any() and not own.loc[~counted, "at_risk"].any()
+    }
 
 
 def regional_srb(fit: Fit, years: Sequence[int] | None = None) -> pd.DataFrame:
@@ -60,10 +64,10 @@ def regional_srb(fit: Fit, years: Sequence[int] | None = None) -> pd.DataFrame:
     """
     members = groups(fit)
     births = births_grid(fit, None)
-    if lacking := sorted(set(fit.tables["births"]["region"].unique()) - set(members[WORLD])):
+    if WORLD not in members or len(members[WORLD]) < fit.tables["births"]["region"].nunique():
         raise InputError(
-            f"A regional SRB needs every country that has births, and this fit lacks "
-            f"{len(lacking)}, such as {lacking[0]}. Use the whole fit."
+            "A regional SRB needs a fit of every country that has births, and births for every "
+            "country at risk. Use the whole fit, with the UN's births or others as complete."
         )
     if years is not None:
         if outside := [year for year in years if year not in births.indexes["year"]]:

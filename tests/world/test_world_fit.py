@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
@@ -84,6 +86,14 @@ def test_the_regional_srb_is_all_boys_over_all_girls(simulated_fit):
     theta = world.at_risk(simulated_fit).posterior["theta"].sel(year=2000)
     ratio = (theta / (1 + theta)).sum("region") / (1 / (1 + theta)).sum("region")
     assert found["World"] == pytest.approx(float(ratio.median()), abs=1e-5)
+
+
+def test_a_group_that_lacks_a_country_at_risk_is_not_summed(simulated_fit):
+    births = simulated_fit.tables["births"].query("region != 'R1'")
+    partial = replace(simulated_fit, tables={**simulated_fit.tables, "births": births})
+    assert world.groups(partial) == {"North": ["R0", "R2", "R4", "R6"]}
+    with pytest.raises(srb.InputError, match="births for every country at risk"):
+        world.regional_srb(partial)
 
 
 def test_unseen_countries_are_predicted_honestly_and_less_sharply(simulated_fit):

@@ -10,11 +10,12 @@ from pymc.step_methods.compound import BlockedStep
 from scipy import special
 from tqdm import tqdm
 
+from srb._compat import group
 from srb._fit.diagnostics import chain_diagnostics
 from srb._fit.nuts import CHAINS
 from srb._fit.transition.prior import mu_pi_quantile, transition_chance
 from srb._fit.world import moves
-from srb._fit.world.draws import by_chain
+from srb._fit.world.draws import by_chain, flat
 from srb._fit.world.hierarchy import LOCAL, Draws, draw_transitions
 from srb._fit.world.problem import TransitionProblem
 from srb._fit.world.pymc_models import transition_model
@@ -150,6 +151,6 @@ def _run(
             callback=lambda **_: bar.update(),
             quiet=True,
             compute_convergence_checks=False,
-            return_inferencedata=False,
         )
-    return {variable.name: trace.get_values(variable.name).T for variable in model.free_RVs}
+    posterior = group(trace, "posterior")
+    return {variable.name: flat(posterior[variable.name]) for variable in model.free_RVs}
