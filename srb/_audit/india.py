@@ -151,7 +151,7 @@ def _flags(fit: Fit, no_database: str) -> Table:
     rows = printed(
         regions["published_imbalanced"].astype(float),
         0.0,
-        why=f"The state is near the 95% line. {_UNSTATED}",
+        why=f"The state is so near the baseline that small changes tip the rule. {_UNSTATED}",
         missing=np.where(regions["has_srs"] == 1, "", no_database),
     )
     # A verdict has no Monte Carlo error to allow for, so it is not split into batches.
@@ -164,7 +164,7 @@ def _desired_ratios(stage2: Fit) -> Table:
     rows = printed(
         values,
         0.0002,
-        why="The study's code is not available, and the observations were read from its figure.",
+        why="No cause is known. The rows used were inferred, and read from the study's figure.",
         circular="the log-normal height and three rows left out were inferred from these curves.",
     )
 
