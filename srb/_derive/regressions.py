@@ -47,6 +47,8 @@ def bambi_model(rows: pd.DataFrame, terms: str, *, centred: bool = False) -> Any
         "group_specific": bmb.Prior("Normal", mu=0, sigma=bmb.Prior("HalfNormal", sigma=_GROUP_SD)),
         "omega": bmb.Prior("HalfNormal", sigma=_OMEGA_SD),
     }
+    if terms.startswith("0 +"):
+        del priors["Intercept"]
     data = rows.assign(log_ratio=np.log(rows["srb"]))
     labels = [name for name, values in data.items() if pd.api.types.is_string_dtype(values)]
     return bmb.Model(
