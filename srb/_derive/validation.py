@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,6 +25,11 @@ from srb._fit.result import Fit, model_of
 OUT_OF_SAMPLE, UNSEEN, RIVAL = "out of sample", "unseen region", "regression"
 _SHARE_LEFT_OUT = 0.2
 _PRECISE_ERROR = 0.005
+# Precise data fix each region's level, which leaves a shared intercept on a ridge that slows NUTS.
+_PRECISE_RIVAL: dict[str, Any] = {
+    "terms": "0 + region + decade + (0 + decade | region)",
+    "centred": True,
+}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -118,8 +124,8 @@ def validate(
     contest = None
     if rival:
         kept = rows[rows["used"] & ~held]
-        precise = bool(kept["sd"].median() < _PRECISE_ERROR)
-        parts[RIVAL] = regression(kept, test, centred=precise, seed=seed, progress=progress)
+        options = _PRECISE_RIVAL if kept["sd"].median() < _PRECISE_ERROR else {}
+        parts[RIVAL] = regression(kept, test, **options, seed=seed, progress=progress)
         contest = fit._labelled(score_difference(parts[OUT_OF_SAMPLE], parts[RIVAL]))
     predictions = pd.concat(parts, names=["exercise", "row"]).reset_index("exercise")
     return Validation(
