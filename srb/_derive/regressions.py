@@ -49,8 +49,6 @@ def bambi_model(rows: pd.DataFrame, terms: str, *, centred: bool = False) -> Any
     }
     if terms.startswith("0 +"):
         del priors["Intercept"]
-    if re.match(r"\s*0\s*\+", terms):
-        del priors["Intercept"]
     data = rows.assign(log_ratio=np.log(rows["srb"]))
     labels = [name for name, values in data.items() if pd.api.types.is_string_dtype(values)]
     return bmb.Model(

@@ -66,3 +66,10 @@ def test_bad_regressions_are_refused_before_sampling(rows, small):
         checks.regression(rows, rows, terms="decade + (1 | nowhere)")
     with pytest.raises(srb.InputError, match="Census"):
         checks.source_offsets(small.observations, "MICS")
+
+
+def test_terms_without_an_intercept_build(rows):
+    model = checks.bambi_model(rows, "0 + region + (0 + x | region)", centred=True)
+    model.build()
+    names = {variable.name for variable in model.backend.model.free_RVs}
+    assert "region" in names and "Intercept" not in names
