@@ -23,6 +23,8 @@ def setup() -> None:
     plt.rcParams.update(RC)
     warnings.simplefilter("error", ConvergenceWarning)
     warnings.filterwarnings("ignore", message="IProgress not found")
+    # This concerns PyTensor's C back end, whereas the sampler runs on Numba.
+    warnings.filterwarnings("ignore", message="PyTensor could not link to a BLAS")
     # PyMC's warnings still show; only its running commentary is left out.
     logging.disable(logging.INFO)
 
