@@ -72,7 +72,7 @@ def _effects(fit: Fit) -> Table:
         effects = xr.apply_ufunc(np.exp, fit.posterior["son_preference"])
         return by_quantity(summarise(effects), ["region"], BOUNDS)
 
-    why = f"{_UNSTATED} So is the prior on the effects, as the printed one cannot give them."
+    why = f"{_UNSTATED} The printed prior on the effects cannot give them, so ours is a guess."
     return Table("Figure 1", printed(values, 0.005, why=why, circular=_INFERRED), compute, [fit])
 
 
