@@ -15,6 +15,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 import srb
 from srb._fit.api import _transition_problem
@@ -32,6 +33,7 @@ def _srb(engine: str, copies: int) -> tuple[np.ndarray, float]:
     one = srb.datasets.pakistan()
     observations = pd.concat(one.assign(region=one["region"] + f" {n}") for n in range(copies))
     import_module("srb._fit.transition" + ".pymc_engine" * (engine == "pymc"))
+    xr.Dataset({"warm": ("up", [0.0])})  # xarray finishes its imports on first use
     began = _cpu_seconds()
     fit = srb.fit(
         observations, "pakistan", engine=engine, draws=DRAWS if engine != "pymc" else None

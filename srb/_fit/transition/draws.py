@@ -24,13 +24,17 @@ def stationary_start(rho: Any, rho2: Any) -> tuple[Any, Any, Any]:
 
 
 def continue_paths(
-    known: np.ndarray, problem: Problem, shared: Draws, rng: np.random.Generator
+    known: np.ndarray,
+    problem: Problem,
+    shared: Draws,
+    rng: np.random.Generator,
+    out: np.ndarray | None = None,
 ) -> np.ndarray:
     """Run log Phi, by region, year and draw, from its known years on to the horizon."""
     rho, rho2 = shared.get("rho", problem.spec.rho), shared.get("rho2", 0.0)
     first_sd, correlation, second_sd = stationary_start(rho, rho2)
     n_regions, n_known, n = known.shape
-    path = np.empty((n_regions, len(problem.years), n), np.float32)
+    path = np.empty((n_regions, len(problem.years), n), np.float32) if out is None else out
     path[:, :n_known] = known
     for year in range(n_known, path.shape[1]):
         step = rng.standard_normal((n_regions, n), dtype=np.float32)

@@ -42,7 +42,8 @@ def sample(problem: Problem, draws: int, seed: int, progress: bool) -> Sampled:
     shared = _draw_shared(problem.spec, integral, omega_cell, start_cell, chance_bin, rng)
 
     by_region, chance = [], integral.bins.chance[chance_bin]
-    known = np.empty((len(problem.regions), problem.n_data_years, draws), np.float32)
+    log_phi = np.empty((len(problem.regions), len(problem.years), draws), np.float32)
+    known = log_phi[:, : problem.n_data_years]
     for region in tqdm(range(len(known)), "Drawing", disable=not progress, leave=False):
         by_region.append(
             _draw_region(problem, integral, region, omega_cell, start_cell, chance, rng)
@@ -50,7 +51,7 @@ def sample(problem: Problem, draws: int, seed: int, progress: bool) -> Sampled:
         inflation(problem.years, by_region[-1], out=known[region])
         _draw_fluctuation(problem, region, integral.omega.nodes, omega_cell, known[region], rng)
     local = {name: np.stack([own[name] for own in by_region]) for name in by_region[0]}
-    log_phi = continue_paths(known, problem, shared, rng)
+    continue_paths(known, problem, shared, rng, out=log_phi)
     return Sampled(assemble(problem, shared, local, log_phi, chains=1), "quadrature", diagnostics)
 
 
