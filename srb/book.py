@@ -72,7 +72,7 @@ def table(frame: pd.DataFrame, name: str, caption: str, *, digits: int = 3) -> N
 
 def _column(title: str, values: pd.Series, digits: int) -> list[str]:
     cells = [html.escape(_cell(value, digits)) for value in values.astype(object)]
-    look = "" if pd.api.types.is_numeric_dtype(values) else "srb-text"
+    look = "srb-text" if any(cell[:1].isalpha() for cell in cells) else ""
     look += " srb-prose" * (max(map(len, cells), default=0) > 24)
     heading = f'<th scope="col" class="{look}">{html.escape(title)}</th>'
     return [heading, *(f'<td class="{look}">{cell}</td>' for cell in cells)]
