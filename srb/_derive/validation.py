@@ -25,11 +25,8 @@ from srb._fit.result import Fit, model_of
 OUT_OF_SAMPLE, UNSEEN, RIVAL = "out of sample", "unseen region", "regression"
 _SHARE_LEFT_OUT = 0.2
 _PRECISE_ERROR = 0.005
-# Precise data fix each region's level, which leaves a shared intercept on a ridge that slows NUTS.
-_PRECISE_RIVAL: dict[str, Any] = {
-    "terms": "0 + region + decade + (0 + decade | region)",
-    "centred": True,
-}
+# Precise data fix each region's line, which leaves a shared line on a ridge that slows NUTS.
+_PRECISE_RIVAL: dict[str, Any] = {"terms": "0 + region + (0 + decade | region)", "centred": True}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
