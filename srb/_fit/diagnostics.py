@@ -35,6 +35,14 @@ def chain_diagnostics(posterior: xr.Dataset, divergences: int = 0) -> dict[str, 
     return {"max_rhat": rhat, "min_ess_bulk": ess, "divergences": divergences, "problems": problems}
 
 
+def lengthening(ess: float) -> int:
+    """Return how many times longer chains that failed with this bulk ESS should run.
+
+    At ``MIN_ESS`` itself R-hat is about at its limit, so the aim is three times that.
+    """
+    return int(np.clip(np.ceil(3 * MIN_ESS / np.fmax(ess, 1)), 3, 10))
+
+
 def worst_of(stages: Iterable[dict[str, Any]]) -> dict[str, Any]:
     """Combine the diagnostics of a fit's stages."""
     stages = list(stages)

@@ -5,13 +5,14 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from srb._compat import group
-from srb._fit.diagnostics import chain_diagnostics
+from srb._fit.diagnostics import chain_diagnostics, lengthening
 from srb._fit.result import Sampled
 
 CHAINS = 4
@@ -43,7 +44,7 @@ def sample_nuts(
     """Take ``draws`` in all, over four chains, from a PyMC model or a compiled one.
 
     ``judge`` names the variables whose convergence counts (all by default). With ``retry``,
-    chains that fail run once more with smaller steps, for three times as long, and are thinned.
+    chains that fail run once more with smaller steps, 3 to 10 times as long, and are thinned.
     Other options go to ``nutpie.sample``.
     """
     import nutpie
@@ -53,8 +54,8 @@ def sample_nuts(
             print("Compiling the PyMC model ...", file=sys.stderr)
         model = compile_model(model)
     per_chain = max(math.ceil(draws / CHAINS), 4)
-    notes: list[str] = []
-    for thin, accept in [(1, target_accept), (3, max(target_accept, 0.99))][: 1 + retry]:
+
+    def run(thin: int, accept: float) -> Sampled:
         if progress:
             print(f"Sampling {CHAINS} chains of {per_chain * thin} draws ...", file=sys.stderr)
         trace = nutpie.sample(
@@ -75,11 +76,13 @@ def sample_nuts(
         divergences = int(stats["diverging"].sum())
         posterior, stats = _thinned(posterior, thin), _thinned(stats, thin)
         diagnostics = chain_diagnostics(posterior[list(judge or posterior)], divergences)
-        if not diagnostics["problems"]:
-            break
-        if retry and thin == 1:
-            notes.append(f"NUTS was run again for longer, because {diagnostics['problems'][0]}.")
-    return Sampled(posterior, "pymc", diagnostics, stats, tuple(notes))
+        return Sampled(posterior, "pymc", diagnostics, stats)
+
+    first = run(1, target_accept)
+    if not (retry and (problems := first.diagnostics["problems"])):
+        return first
+    second = run(lengthening(first.diagnostics["min_ess_bulk"]), max(target_accept, 0.99))
+    return replace(second, notes=(f"NUTS was run again for longer, because {problems[0]}.",))
 
 
 def _thinned(draws: xr.Dataset, step: int) -> xr.Dataset:

@@ -7,7 +7,7 @@ from scipy import stats
 import srb
 from srb._derive.transitions import inflated_in_span
 from srb._fit import kalman
-from srb._fit.diagnostics import chain_diagnostics
+from srb._fit.diagnostics import chain_diagnostics, lengthening
 
 B, RHO, SIGMA = 1.05, 0.8, 0.01
 YEAR = np.array([0, 2, 2, 5, 7])
@@ -88,3 +88,8 @@ def test_diagnostics_pass_good_chains_and_catch_each_kind_of_bad_one():
     assert "ESS" in problems(good[:, :40])
     assert "diverged" in problems(good, divergences=1)
     assert "R-hat" in problems(np.where(good > 3, np.nan, good))
+
+
+@pytest.mark.parametrize(("ess", "times"), [(2000, 3), (200, 6), (5, 10), (np.nan, 10)])
+def test_chains_that_mix_worse_run_again_for_longer(ess, times):
+    assert lengthening(ess) == times
