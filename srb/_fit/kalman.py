@@ -58,16 +58,15 @@ def log_likelihood(
     return -0.5 * penalty
 
 
-def draw_paths(
+def filtered(
     log_ratio: np.ndarray,
     precision: np.ndarray,
     inflation: np.ndarray,
     baseline: Any,
     rho: Any,
     sigma: Any,
-    rng: np.random.Generator,
-) -> np.ndarray:
-    """Draw log Phi given the data and the inflation: filter forwards, then sample backwards."""
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return each year's mean and variance of log Phi, given the data up to that year."""
     shape = np.broadcast_shapes(log_ratio.shape, precision.shape, inflation.shape)
     means, variances = np.empty(shape, np.float32), np.empty(shape, np.float32)
     mean: Any = 0.0
@@ -80,14 +79,39 @@ def draw_paths(
             )
         means[year], variances[year] = mean, variance
         mean, variance = rho * mean, rho**2 * variance + sigma**2
+    return means, variances
 
-    path = rng.standard_normal(shape, dtype=np.float32)
+
+def _step_back(mean: Any, variance: Any, later: Any, rho: Any, sigma: Any) -> tuple[Any, Any]:
+    """Return a year's mean given the next year's value, and its variance as a share of sigma^2."""
+    share = variance / (rho**2 * variance + sigma**2)
+    return mean + rho * share * (later - rho * mean), share
+
+
+def draw_paths(
+    log_ratio: np.ndarray,
+    precision: np.ndarray,
+    inflation: np.ndarray,
+    baseline: Any,
+    rho: Any,
+    sigma: Any,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """Draw log Phi given the data and the inflation: filter forwards, then sample backwards."""
+    means, variances = filtered(log_ratio, precision, inflation, baseline, rho, sigma)
+    path = rng.standard_normal(means.shape, dtype=np.float32)
     path[-1] = means[-1] + np.sqrt(variances[-1]) * path[-1]
     for year in range(len(path) - 2, -1, -1):
-        share = variances[year] / (rho**2 * variances[year] + sigma**2)
-        centre = means[year] + rho * share * (path[year + 1] - rho * means[year])
+        centre, share = _step_back(means[year], variances[year], path[year + 1], rho, sigma)
         path[year] = centre + sigma * np.sqrt(share) * path[year]
     return path
+
+
+def smooth(means: np.ndarray, variances: np.ndarray, rho: Any, sigma: Any) -> None:
+    """Turn the result of ``filtered``, in place, into means and variances given all the data."""
+    for year in range(len(means) - 2, -1, -1):
+        means[year], share = _step_back(means[year], variances[year], means[year + 1], rho, sigma)
+        variances[year] = share * sigma**2 + (rho * share) ** 2 * variances[year + 1]
 
 
 def pool_by_year(

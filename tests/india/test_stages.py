@@ -26,6 +26,12 @@ def test_state_srb_matches_the_published_estimates(download):
     assert (both["median"] - both["srb"]).abs().mean() < 0.002
     assert not stage.attrs["problems"]
 
+    # The integrated medians are those of the draws, without their jitter.
+    drawn = stage["theta"].median(("chain", "draw"))
+    assert abs(stage["theta_median"] - drawn).mean() < 0.0006
+    late = {"region": "Goa", "year": slice(2012, None)}  # after its last observation
+    assert abs(stage["theta_median"].sel(late).diff("year", 2)).max() < 0.00002
+
 
 @pytest.fixture(scope="module")
 def surveys(simulated):

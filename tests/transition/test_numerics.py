@@ -47,6 +47,16 @@ def test_drawn_paths_have_the_conditional_mean_and_covariance():
     np.testing.assert_allclose(np.cov(paths), prior - gain @ design @ prior, atol=3e-6)
 
 
+def test_the_smoother_equals_the_dense_conditional_law():
+    prior, design, covariance, residual = dense()
+    gain = prior @ design.T @ np.linalg.inv(covariance)
+    mean, precision, _ = kalman.pool_by_year(YEAR, Y, VARIANCE[:, None], 9)
+    means, variances = kalman.filtered(mean, precision, ALPHA[:, None], B, RHO, SIGMA)
+    kalman.smooth(means, variances, RHO, SIGMA)
+    np.testing.assert_allclose(means[:, 0], gain @ residual, atol=1e-7)
+    np.testing.assert_allclose(variances[:, 0], np.diag(prior - gain @ design @ prior), rtol=1e-5)
+
+
 @pytest.mark.parametrize(
     ("start", "delta", "expected"),
     [

@@ -37,7 +37,9 @@ def estimate_srb(
     Returns
     -------
     xarray.Dataset
-        Draws of ``theta`` and the parameters. ``attrs`` holds the diagnostics and ``notes``.
+        Draws of ``theta`` and the parameters. The coordinate ``theta_median`` is what stage 3
+        takes: the median with the paths integrated out, which has less Monte Carlo error than the
+        draws' own. ``attrs`` holds the diagnostics and ``notes``.
     """
     settings = _india_spec(spec).replace(srb_input="surveys")
     table = read_srb(observations, settings)

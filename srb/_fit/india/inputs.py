@@ -28,6 +28,7 @@ def arrange(
     regions = sorted(set(rows["region"]))
     years = np.arange(stages.first_year(rows, spec), spec.last_year + 1)
     ran: dict[str, Sampled] = {}
+    carried = spec.input_uncertainty == "carried"
     # Check the cheap things before sampling anything.
     tfr, notes = covariate(tables["tfr"], "tfr", "TFR table", regions, years)
     knots = _knots(tables["tfr"], tfr, spec)
@@ -47,10 +48,9 @@ def arrange(
     else:
         ran["stage 1"] = stages.state_srb(rows, spec, draws, seed, progress)
         observed = sorted(set(rows.loc[rows["used"], "region"]))
-        srb = ran["stage 1"].posterior["theta"].sel(region=observed)
-        srb = srb.reindex(region=regions, year=years)
+        srb = ran["stage 1"].posterior["theta" if carried else "theta_median"]
+        srb = srb.sel(region=observed).reindex(region=regions, year=years)
 
-    carried = spec.input_uncertainty == "carried"
     if carried and not ran:
         raise InputError(
             'input_uncertainty = "carried" needs survey results with errors (se_log) for the SRB '

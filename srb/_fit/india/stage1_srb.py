@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import xarray as xr
+from scipy.special import ndtr
 
+from srb._fit import kalman
 from srb._fit.india import kernels
 from srb._fit.india.kernel_op import add_likelihood
 from srb._fit.india.sampler import sample_model
-from srb._fit.kalman import draw_paths, pool_by_year
 from srb._fit.result import Sampled
 
 
@@ -50,27 +51,36 @@ def sample(
     flat = posterior.stack(sample=("chain", "draw"))
     omega = np.zeros((len(sources) + 1, flat.sizes["sample"]))  # the last row is the exact source
     omega[:-1] = flat.get("omega", 0.0)
-    mean, precision, _ = pool_by_year(
+    mean, precision, _ = kalman.pool_by_year(
         year * len(regions) + region,
         log_ratio,
         sd[:, None] ** 2 + omega[source] ** 2,
         len(years) * len(regions),
     )
     shape = (len(years), len(regions), -1)
-    log_level = flat["log_level"].to_numpy()
-    paths = draw_paths(
-        mean.reshape(shape),
-        precision.reshape(shape),
-        np.zeros((len(years), 1, 1)),
-        np.exp(log_level),
-        flat["rho"].to_numpy(),
-        flat["sigma_eps"].to_numpy(),
-        np.random.default_rng(seed),
-    )
+    log_level, rho, sigma = (flat[name].to_numpy() for name in ("log_level", "rho", "sigma_eps"))
+    no_inflation = np.zeros((len(years), 1, 1))
+    given = mean.reshape(shape), precision.reshape(shape), no_inflation, np.exp(log_level)
+    paths = kalman.draw_paths(*given, rho, sigma, np.random.default_rng(seed))
     theta = np.exp(log_level + paths).T.astype(np.float32)
     posterior["theta"] = xr.DataArray(
         theta.reshape(posterior.sizes["chain"], -1, *theta.shape[1:]),
         dims=("chain", "draw", "region", "year"),
         coords={"year": years},
     )
+    # Medians of the draws jitter from year to year, which stage 3 would take for signal.
+    means, variances = kalman.filtered(*given, rho, sigma)
+    kalman.smooth(means, variances, rho, sigma)
+    medians = [mixture_median(log_level + m, v) for m, v in zip(means, variances, strict=True)]
+    posterior.coords["theta_median"] = ("year", "region"), np.exp(medians)
     return replace(sampled, posterior=posterior.sel(year=slice(first_year, None)))
+
+
+def mixture_median(means: np.ndarray, variances: np.ndarray) -> np.ndarray:
+    """Return, by bisection, the median of an equal mixture of the normal laws on the last axis."""
+    low, high, sds = means.min(axis=-1), means.max(axis=-1), np.sqrt(variances)
+    for _ in range(20):
+        middle = (low + high) / 2
+        above = ndtr((middle[..., None] - means) / sds).mean(axis=-1) > 0.5
+        low, high = np.where(above, low, middle), np.where(above, middle, high)
+    return (low + high) / 2
