@@ -67,6 +67,18 @@ def test_drift_sees_a_moved_value_a_lost_row_and_a_changed_input(nepal):
     assert drift(ledger, record, ledger) == ["the input data/nepal/tfr.csv is new or changed"]
 
 
+def test_drift_excuses_a_few_strays_but_not_many_or_far_ones(stored):
+    ledger, record = stored.query("study == 'india'").reset_index(drop=True), provenance("")
+
+    def moved(rows, tolerances):
+        shift = (tolerances * ledger["tolerance"]).where(ledger.index < rows, 0)
+        return len(drift(ledger, record, ledger.assign(ours=ledger["ours"] + shift)))
+
+    assert moved(rows=5, tolerances=3) == 0
+    assert moved(rows=20, tolerances=3) == 20
+    assert moved(rows=1, tolerances=5) == 1
+
+
 def test_the_stored_ledger_is_whole_and_explains_itself(stored):
     counts = score(stored)
     share = counts["reproduced"] / counts.sum(axis=1)

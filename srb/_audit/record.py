@@ -11,6 +11,8 @@ from srb._write.cache import LEDGER_FOLDER, local_downloads, package_versions
 _KEY = ["study", "table", "quantity"]
 # Each of two runs may be a whole tolerance from the truth.
 _DRIFT_TOLERANCES = 2
+# Chains take another course on another processor, and then a few rows in thousands stray further.
+_STRAY_SHARE, _STRAY_TOLERANCES = 0.001, 4
 
 
 def input_hashes() -> dict[str, str]:
@@ -53,9 +55,14 @@ def drift(stored: pd.DataFrame, record: dict[str, Any], fresh: pd.DataFrame) -> 
     ]
     stored = stored[stored["study"].isin(fresh["study"])]
     both = stored.merge(fresh, on=_KEY, how="outer", suffixes=("_stored", ""))
-    allowed = _DRIFT_TOLERANCES * both[["tolerance", "tolerance_stored"]].max(axis=1)
+    tolerance = both[["tolerance", "tolerance_stored"]].max(axis=1)
     rounding = 1e-7 * both["published"].abs()
-    same_value = (both["ours"] - both["ours_stored"]).abs() <= allowed + rounding
+    gap = (both["ours"] - both["ours_stored"]).abs() - rounding
+    moved = gap > _DRIFT_TOLERANCES * tolerance
+    few_moved = moved.groupby(both["study"]).transform("mean") <= _STRAY_SHARE
+    # Only a yes-or-no verdict has no tolerance, and chance can tip one at its threshold.
+    stray = few_moved & ((gap <= _STRAY_TOLERANCES * tolerance) | (tolerance == 0))
+    same_value = gap.notna() & (~moved | stray)
     neither_ran = (both["verdict"] == "not_run") & (both["verdict_stored"] == "not_run")
     same_target = (both["published"] - both["published_stored"]).abs() <= rounding
     return problems + [
