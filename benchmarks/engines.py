@@ -1,7 +1,8 @@
 """Time quadrature, PyMC and JAGS on Pakistan: smallest bulk ESS of a start year per CPU second.
 
 Needs the Pakistan download and the `jags` program. Every engine runs in a fresh process, makes
-whole trajectories to 2050, and is timed from after its imports; compilation is counted.
+whole trajectories to 2050, and is timed from after its imports; compilation is counted. Each
+figure is the median of three runs.
 """
 
 import multiprocessing
@@ -20,7 +21,7 @@ import xarray as xr
 import srb
 from srb._fit.api import _transition_problem
 
-DRAWS = 25_000
+DRAWS, REPEATS = 25_000, 3
 JAGS_CHAINS, JAGS_BURN_IN, JAGS_DRAWS = 2, 1000, 5000
 
 
@@ -111,7 +112,8 @@ def measure(engine: str, copies: int) -> dict[str, object]:
 if __name__ == "__main__":
     fresh = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(1, fresh, max_tasks_per_child=1) as pool:
-        runs = [("jags", 1), ("pymc", 1), ("quadrature", 1), ("quadrature", 10)]
+        runs = [("jags", 1), ("pymc", 1), ("quadrature", 1), ("quadrature", 10)] * REPEATS
         table = pd.DataFrame(pool.map(measure, *zip(*runs, strict=True)))
+    table = table.groupby(["engine", "regions"], as_index=False).median()
     table["times_jags"] = table["ess_per_second"] / table["ess_per_second"][0]
     print(table.round(2).to_string(index=False))
