@@ -1,13 +1,17 @@
 """Other people's files, pinned by commit and hash, which the project never redistributes."""
 
 import os
+import warnings
 from pathlib import Path
 from urllib.parse import quote
 
-import pooch
-
 from srb._errors import DownloadError
 from srb._read.shipped import shipped
+
+with warnings.catch_warnings():
+    # In a notebook, pooch asks for widgets on behalf of a progress bar that we do not use.
+    warnings.filterwarnings("ignore", message="IProgress not found")
+    import pooch
 
 _HOST = "https://raw.githubusercontent.com"
 _TIMEOUT_SECONDS = (3, 20)  # to connect, and between bytes
