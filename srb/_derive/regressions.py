@@ -38,7 +38,9 @@ def bambi_model(rows: pd.DataFrame, terms: str, *, centred: bool = False) -> Any
     import pymc as pm
 
     def with_known_error(name: str, mu: Any, omega: Any, **options: Any) -> Any:
-        return pm.Normal(name, mu, pm.math.sqrt(rows["sd"].to_numpy() ** 2 + omega**2), **options)
+        # Data, not a constant: PyTensor 2 fails to rewrite a constant whose values are all equal.
+        variance = pm.Data("sampling_variance", rows["sd"].to_numpy() ** 2)
+        return pm.Normal(name, mu, pm.math.sqrt(variance + omega**2), **options)
 
     likelihood = bmb.Likelihood("KnownError", ["mu", "omega"], parent="mu", dist=with_known_error)
     priors = {
