@@ -3,6 +3,7 @@
 import base64
 import html
 import logging
+import re
 import textwrap
 import warnings
 from collections.abc import Iterable
@@ -16,6 +17,8 @@ from srb._show.style import RC
 from srb._write.files import csv_text
 
 __all__ = ["listed", "say", "setup", "stand_in", "table"]
+
+_WITH_INTERVAL = re.compile(r"^(-?[\d.,]+) (\(-?[\d.,]+(?:, | to )-?[\d.,]+\))$")
 
 
 def setup() -> None:
@@ -73,7 +76,8 @@ def table(frame: pd.DataFrame, name: str, caption: str, *, digits: int = 3) -> N
 def _column(title: str, values: pd.Series, digits: int) -> list[str]:
     cells = [html.escape(_cell(value, digits)) for value in values.astype(object)]
     look = "srb-text" if any(cell[:1].isalpha() for cell in cells) else ""
-    look += " srb-prose" * (max(map(len, cells), default=0) > 24)
+    look += " srb-prose" * any(len(cell) > 24 and not _WITH_INTERVAL.match(cell) for cell in cells)
+    cells = [_WITH_INTERVAL.sub(r'\1 <span class="srb-interval">\2</span>', cell) for cell in cells]
     heading = f'<th scope="col" class="{look}">{html.escape(title)}</th>'
     return [heading, *(f'<td class="{look}">{cell}</td>' for cell in cells)]
 
