@@ -89,16 +89,9 @@ def _step_back(mean: Any, variance: Any, later: Any, rho: Any, sigma: Any) -> tu
 
 
 def draw_paths(
-    log_ratio: np.ndarray,
-    precision: np.ndarray,
-    inflation: np.ndarray,
-    baseline: Any,
-    rho: Any,
-    sigma: Any,
-    rng: np.random.Generator,
+    means: np.ndarray, variances: np.ndarray, rho: Any, sigma: Any, rng: np.random.Generator
 ) -> np.ndarray:
-    """Draw log Phi given the data and the inflation: filter forwards, then sample backwards."""
-    means, variances = filtered(log_ratio, precision, inflation, baseline, rho, sigma)
+    """Draw log Phi given all the data, by sampling backwards from the result of ``filtered``."""
     path = rng.standard_normal(means.shape, dtype=np.float32)
     path[-1] = means[-1] + np.sqrt(variances[-1]) * path[-1]
     for year in range(len(path) - 2, -1, -1):

@@ -42,7 +42,8 @@ def test_drawn_paths_have_the_conditional_mean_and_covariance():
     gain = prior @ design.T @ np.linalg.inv(covariance)
     mean, precision, _ = kalman.pool_by_year(YEAR, Y, VARIANCE[:, None], 9)
     alpha = np.tile(ALPHA[:, None], 100_000)
-    paths = kalman.draw_paths(mean, precision, alpha, B, RHO, SIGMA, np.random.default_rng(0))
+    means, variances = kalman.filtered(mean, precision, alpha, B, RHO, SIGMA)
+    paths = kalman.draw_paths(means, variances, RHO, SIGMA, np.random.default_rng(0))
     np.testing.assert_allclose(paths.mean(axis=1), gain @ residual, atol=2e-4)
     np.testing.assert_allclose(np.cov(paths), prior - gain @ design @ prior, atol=3e-6)
 

@@ -60,8 +60,10 @@ def sample(
     shape = (len(years), len(regions), -1)
     log_level, rho, sigma = (flat[name].to_numpy() for name in ("log_level", "rho", "sigma_eps"))
     no_inflation = np.zeros((len(years), 1, 1))
-    given = mean.reshape(shape), precision.reshape(shape), no_inflation, np.exp(log_level)
-    paths = kalman.draw_paths(*given, rho, sigma, np.random.default_rng(seed))
+    means, variances = kalman.filtered(
+        mean.reshape(shape), precision.reshape(shape), no_inflation, np.exp(log_level), rho, sigma
+    )
+    paths = kalman.draw_paths(means, variances, rho, sigma, np.random.default_rng(seed))
     theta = np.exp(log_level + paths).T.astype(np.float32)
     posterior["theta"] = xr.DataArray(
         theta.reshape(posterior.sizes["chain"], -1, *theta.shape[1:]),
@@ -69,7 +71,6 @@ def sample(
         coords={"year": years},
     )
     # Medians of the draws jitter from year to year, which stage 3 would take for signal.
-    means, variances = kalman.filtered(*given, rho, sigma)
     kalman.smooth(means, variances, rho, sigma)
     medians = [mixture_median(log_level + m, v) for m, v in zip(means, variances, strict=True)]
     posterior.coords["theta_median"] = ("year", "region"), np.exp(medians)

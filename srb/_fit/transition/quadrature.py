@@ -70,15 +70,15 @@ def _draw_fluctuation(
     )
     for first in range(0, len(omega_cell), _DRAWS_AT_ONCE):
         block = slice(first, first + _DRAWS_AT_ONCE)
-        paths[:, block] = kalman.draw_paths(
+        means, variances = kalman.filtered(
             log_ratio.take(omega_cell[block], axis=1),
             precision.take(omega_cell[block], axis=1),
             paths[:, block],
             spec.baseline,
             spec.rho,
             spec.sigma_eps,
-            rng,
         )
+        paths[:, block] = kalman.draw_paths(means, variances, spec.rho, spec.sigma_eps, rng)
 
 
 def _stratified(n: int, rng: np.random.Generator) -> np.ndarray:

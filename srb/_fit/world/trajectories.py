@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from srb._fit.kalman import draw_paths
+from srb._fit.kalman import draw_paths, filtered
 from srb._fit.trapezoid import trapezoid
 from srb._fit.world.draws import flat
 from srb._fit.world.hierarchy import LOCAL, Draws
@@ -59,7 +59,8 @@ def _fluctuation(
 ) -> np.ndarray:
     log_ratio, precision, _ = panel.pooled(omega)
     baseline, rho, sigma = process
-    return np.exp(draw_paths(log_ratio[:, 0], precision[:, 0], alpha, baseline, rho, sigma, rng))
+    means, variances = filtered(log_ratio[:, 0], precision[:, 0], alpha, baseline, rho, sigma)
+    return np.exp(draw_paths(means, variances, rho, sigma, rng))
 
 
 def fill(paths: Paths, regions: pd.Index, arrays: Mapping[str, np.ndarray]) -> None:
