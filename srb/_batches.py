@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from srb._errors import ConvergenceWarning, InputError
-from srb._files.cache import remembered
+from srb._files.cache import digest, remembered
 from srb._progress import bar
 
 _CONNECT_SECONDS = 10
@@ -42,7 +42,10 @@ def run_batch(
     if not (isinstance(jobs, Integral) and (jobs >= 1 or jobs == -1)):
         raise InputError(f"jobs must be at least 1, or -1 for every core; got {jobs!r}.")
     folder = None if resume is None else Path(resume)
-    keys = [[work.__module__, work.__name__, *task] for task in tasks]
+    # Tasks share most of their arguments, and a table is slow to digest.
+    distinct = {id(argument): argument for task in tasks for argument in task}
+    digests = {identity: digest(argument) for identity, argument in distinct.items()}
+    keys = [[work.__module__, work.__name__, *(digests[id(a)] for a in task)] for task in tasks]
     results: dict[int, Any] = {}
     for index, key in enumerate(keys):
         with suppress(_NotDoneError):

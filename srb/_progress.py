@@ -6,8 +6,6 @@ from typing import Any
 
 from tqdm import tqdm
 
-_last_step = ""
-
 
 def watched() -> bool:
     """Say whether standard error is a terminal or a notebook, where a bar can be redrawn."""
@@ -15,10 +13,9 @@ def watched() -> bool:
 
 
 def announce(step: str, progress: bool) -> None:
-    """Say which step is starting, once however many rounds it takes."""
-    global _last_step
-    if progress and step != _last_step:
-        print(_last_step := step, file=sys.stderr)
+    """Say which step is starting."""
+    if progress:
+        print(step, file=sys.stderr)
 
 
 def bar(items: Iterable[Any] | None, step: str, progress: bool, **options: Any) -> tqdm:

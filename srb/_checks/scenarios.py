@@ -103,7 +103,10 @@ def missing_births(
         raise InputError(f"quantity must be 'missing', 'female' or 'expected', not {quantity!r}.")
     grid = read_births_grid(fit, births)
     draws = fit.posterior[["theta", "theta_free", "baseline"]]
-    draws = draws.sel(region=grid["region"], year=grid["year"])
+    regions, years = grid.indexes["region"], grid.indexes["year"]
+    draws = draws.sel(year=slice(years[0], years[-1]))
+    if not regions.equals(draws.indexes["region"]):  # choosing regions copies the draws
+        draws = draws.sel(region=grid["region"])
     result = count_births(draws["theta"], draws, grid, formula, quantity)
     return result.rename(quantity).assign_attrs(notes=grid.attrs["notes"])
 

@@ -5,6 +5,7 @@ import argparse
 import atexit
 import gc
 import io
+import os
 import sys
 import threading
 import warnings
@@ -88,6 +89,8 @@ def _start_quickly(words: list[str]) -> None:
     # Imports make many objects and no garbage, so collecting early, or at exit, is wasted.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    # The matrices are small, so further threads for linear algebra would only spin.
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
     if words[:1] == ["fit"] and "xarray" not in sys.modules:
         # xarray would import Dask, where it is installed, only to find that no array uses it.
         sys.modules.update(dict.fromkeys(["dask", "distributed"]))  # type: ignore[arg-type]

@@ -117,10 +117,12 @@ def pool_by_year(
     density of the observations themselves.
     """
     weight = 1 / variance
-    precision = np.zeros((n_years, variance.shape[1]))
-    total = np.zeros_like(precision)
-    np.add.at(precision, year_index, weight)
-    np.add.at(total, year_index, weight * log_ratio[:, None])
+    shape = n_years, variance.shape[1]
+    cell = (year_index[:, None] * shape[1] + np.arange(shape[1])).ravel()
+    precision, total = (
+        np.bincount(cell, terms.ravel(), shape[0] * shape[1]).astype(float).reshape(shape)
+        for terms in (weight, weight * log_ratio[:, None])
+    )
     mean = np.divide(total, precision, out=np.zeros_like(total), where=precision > 0)
     scatter = weight * (log_ratio[:, None] - mean[year_index]) ** 2
     return mean, precision, -0.5 * (scatter + np.log(2 * np.pi * variance)).sum(axis=0)

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from srb._core.result import BaseFit
-from srb._core.summaries import summarise
+from srb._core.summaries import QUANTILES, summarise
 from srb._errors import InputError
 
 Formula = Literal["printed", "as_run"]
@@ -166,10 +166,10 @@ def missing_totals(
                 )
             total = summarise(missing.sel(year=slice(start, end)).sum("year", skipna=False))
             totals.append(total.assign(from_year=start, to_year=end))
-    table = pd.concat(totals).set_index(["region", "from_year", "to_year"])
-    length = table.index.get_level_values("to_year") - table.index.get_level_values("from_year") + 1
-    both = {"cumulative": table, "annual": table.div(length.to_numpy(), axis=0)}
-    table = pd.concat(both, names=["quantity"]).reset_index()
-    table = table[["region", "from_year", "to_year", "quantity", "median", "lower95", "upper95"]]
+    table, bands = pd.concat(totals), list(QUANTILES)
+    length = (table["to_year"] - table["from_year"] + 1).to_numpy()
+    annual = table.assign(quantity="annual", **{b: table[b].to_numpy() / length for b in bands})
+    table = pd.concat([table.assign(quantity="cumulative"), annual], ignore_index=True)
+    table = table[["region", "from_year", "to_year", "quantity", *bands]]
     table.attrs["notes"] = notes
     return table

@@ -10,25 +10,26 @@ import xarray as xr
 from scipy import special
 
 from srb._core.summaries import QUANTILES, flat, summarise
+from srb._core.trapezoid import SHAPE
 
 FLAG_PROBABILITY = 0.95
+_ENDS = ["first_observed", "last_observed"]
 _NORMAL_NODES, _NORMAL_WEIGHTS = np.polynomial.hermite_e.hermegauss(24)
 
 
 def end_year(posterior: xr.Dataset) -> xr.DataArray:
     """Return the year in which each draw's inflation is back at zero."""
-    return posterior["start"] + posterior["lambda1"] + posterior["lambda2"] + posterior["lambda3"]
+    # Bare variables, here and below, spare xarray from aligning the same labels at every step.
+    start, rise, plateau, fall = (posterior.variables[name] for name in ("start", *SHAPE[1:]))
+    return xr.DataArray(start + rise + plateau + fall, posterior["start"].coords)
 
 
 def inflated_in_span(posterior: xr.Dataset, spans: pd.DataFrame) -> xr.DataArray:
     """Mark the draws with delta = 1 and alpha > 0 in some whole year of the region's data span."""
-    span = spans.reindex(posterior["region"].to_numpy()).astype(float)
-    first, last = (
-        xr.DataArray(span[column].to_numpy(), dims="region")
-        for column in ("first_observed", "last_observed")
-    )
-    inside = raised_between(posterior["start"], end_year(posterior), first, last)
-    return (posterior["delta"] == 1) & inside
+    span = spans[_ENDS].reindex(posterior.indexes["region"]).astype(float)
+    first, last = (xr.Variable("region", span[end].to_numpy()) for end in _ENDS)
+    inside = raised_between(posterior.variables["start"], end_year(posterior).variable, first, last)
+    return xr.DataArray((posterior.variables["delta"] == 1) & inside, posterior["delta"].coords)
 
 
 def raised_between(start: Any, end: Any, first: Any, last: Any) -> Any:
@@ -47,14 +48,20 @@ def with_integrals(posterior: xr.Dataset, rows: Sequence[Sequence[float]]) -> xr
     return posterior.assign_attrs(integrals=json.dumps(record))
 
 
-def _integrals(posterior: xr.Dataset, spans: pd.DataFrame) -> pd.DataFrame:
-    """Return those of the attached probabilities that still describe these draws and spans."""
-    record = json.loads(posterior.attrs.get("integrals", "{}"))
-    ends = ["first_observed", "last_observed"]
+def _probabilities(posterior: xr.Dataset, spans: pd.DataFrame) -> dict[str, np.ndarray]:
+    """Take the attached probabilities if they still describe these draws and spans, or count."""
+    record, regions = (
+        json.loads(posterior.attrs.get("integrals", "{}")),
+        posterior.indexes["region"],
+    )
     rows = record["regions"] if record.get("draws") == posterior.sizes["draw"] else {}
-    table = pd.DataFrame.from_dict(rows, "index", float, [*ends, "p_delta", "p_inflation"])
-    same_span = (table[ends] == spans[ends].reindex(table.index).astype(float)).all(axis=1)
-    return table.assign(p_inflation=table["p_inflation"].where(same_span))
+    exact = np.array([rows.get(region, [np.nan] * 4) for region in regions], float).reshape(-1, 4)
+    same_span = (exact[:, :2] == spans[_ENDS].reindex(regions).astype(float).to_numpy()).all(axis=1)
+    present, inflated = flat(posterior["delta"]), flat(inflated_in_span(posterior, spans))
+    return {
+        "p_delta": np.where(np.isnan(exact[:, 2]), present.mean(axis=-1), exact[:, 2]),
+        "p_inflation": np.where(same_span, exact[:, 3], inflated.mean(axis=-1)),
+    }
 
 
 def describe_transitions(posterior: xr.Dataset, spans: pd.DataFrame) -> pd.DataFrame:
@@ -63,23 +70,18 @@ def describe_transitions(posterior: xr.Dataset, spans: pd.DataFrame) -> pd.DataF
     Years and shapes are over all draws, those with delta = 0 too, as in the papers. A fit that sets
     later transitions aside describes only those that have begun, where it has any.
     """
-    draws = ("chain", "draw")
-    table = pd.DataFrame(
-        {
-            "p_delta": posterior["delta"].mean(draws).to_series(),
-            "p_inflation": inflated_in_span(posterior, spans).mean(draws).to_series(),
-        }
-    )
-    table.update(_integrals(posterior, spans))
+    columns = _probabilities(posterior, spans)
+    begun = flat(posterior["delta"]) == 1
     quantities = {"start": posterior["start"], "end": end_year(posterior), "xi": posterior["xi"]}
     for name, values in quantities.items():
-        summary = summarise(values).set_index("region")
+        summary = summarise(values)[list(QUANTILES)].to_numpy(copy=True)
         if "delta_later" in posterior:
-            begun = pd.DataFrame(flat(values.where(posterior["delta"] == 1)).T, columns=table.index)
-            summary.update(begun.quantile(list(QUANTILES.values())).set_axis(list(QUANTILES)).T)
-        table = table.join(summary.add_prefix(f"{name}_"))
-    table["flagged"] = table["p_delta"] > FLAG_PROBABILITY
-    return table.join(spans).reset_index()
+            for row, draws, chosen in zip(summary, flat(values), begun, strict=True):
+                if chosen.any():
+                    row[:] = np.quantile(draws[chosen], list(QUANTILES.values()))
+        columns |= {f"{name}_{part}": own for part, own in zip(QUANTILES, summary.T, strict=True)}
+    columns["flagged"] = columns["p_delta"] > FLAG_PROBABILITY
+    return pd.DataFrame(columns, posterior.indexes["region"]).join(spans).reset_index()
 
 
 def transition_chance(mu_pi: np.ndarray, sigma_pi: np.ndarray) -> np.ndarray:

@@ -4,8 +4,9 @@ import functools
 import hashlib
 import os
 import pickle
+import re
 from collections.abc import Callable, Mapping
-from importlib.metadata import version
+from importlib.metadata import distribution, version
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -26,7 +27,10 @@ LEDGER_FOLDER = DATA_FOLDER / "ledger"
 @functools.cache
 def package_versions() -> dict[str, str]:
     """Return the versions of the packages that decide a fit's numbers."""
-    return {name: version(name) for name in _PACKAGES}
+    # A package's whole description is part of its metadata, and slow to parse.
+    texts = {name: distribution(name).read_text("METADATA") or "" for name in _PACKAGES}
+    found = {name: re.search(r"^Version: (\S+)", text, re.M) for name, text in texts.items()}
+    return {name: match[1] if match else version(name) for name, match in found.items()}
 
 
 def digest(value: Any) -> str:

@@ -32,7 +32,7 @@ _NUMBER = {
 def each_distinct(cells: pd.Series, convert: Callable[[Any], Any], dtype: Any = None) -> pd.Series:
     """Convert each distinct value once; a missing cell is passed as None."""
     codes, values = pd.factorize(cells)
-    converted = pd.Series([convert(value) for value in [*values, None]], dtype=dtype)
+    converted = pd.Series([convert(value) for value in [*values.tolist(), None]], dtype=dtype)
     return converted.take(codes).set_axis(cells.index)
 
 

@@ -60,7 +60,7 @@ def read_observations(source: str | Path | pd.DataFrame) -> pd.DataFrame:
         optional=optional,
         aliases=_AUTHORS_LAYOUT | _NATIONAL_LAYOUT,
     )
-    notes = list(rows.attrs.get("notes", []))
+    notes, rows.attrs = rows.attrs["notes"], {}  # pandas would copy them at every step
     if "se_log_modeling" in rows:
         rows = rows.replace(_AUTHORS_SPELLINGS)
     if "included" in rows:

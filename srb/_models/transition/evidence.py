@@ -1,6 +1,7 @@
 """One region's likelihood on quasi-random trapezoids, with everything linear integrated out."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -94,12 +95,12 @@ class Evidence:
     log_scale: np.ndarray
     seed: int
 
-    @property
+    @cached_property
     def null(self) -> np.ndarray:
         """The likelihood of delta = 0, by omega."""
         return self.replicates[..., 0].mean(axis=0)
 
-    @property
+    @cached_property
     def by_cell(self) -> np.ndarray:
         """The likelihood by omega and cell of start years, with a cell for each tail."""
         return with_tails(self.replicates.mean(axis=0))

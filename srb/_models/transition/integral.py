@@ -6,6 +6,7 @@ the regions. A region's trapezoids come from the prior at first. Where its data 
 mixture is fitted to the weighted points, and most of the next ones come from that.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +17,6 @@ from srb._models.transition.grids import Axis, ChanceBins, Cloud
 from srb._models.transition.points import REPLICATES, Mixture, clipped, effective, quasi_random
 from srb._models.transition.problem import Problem
 from srb._models.transition.spec import ESTIMATED_DF_RANGE
-from srb._progress import bar
 
 MAX_ERROR = 0.002  # standard error of any probability, from the quasi-random replicates
 MIN_EFFECTIVE_NODES = 1000
@@ -145,15 +145,16 @@ class _Effort:
 
 
 def integrate(
-    problem: Problem, draws: int, rng: np.random.Generator, progress: bool
+    problem: Problem, draws: int, rng: np.random.Generator, tick: Callable[[], object]
 ) -> tuple[Integral, list[Part], dict]:
     """Find the posterior on few points, then add points to each region until it is accurate."""
     omega, scale, df = _first_axes(problem, rng)
     bins = ChanceBins.of(problem.spec, quasi_random(2**14, 2, rng), bins=128)
     efforts = [_Effort() for _ in problem.regions]
-    for round_ in range(_MOST_ROUNDS):
+    priors: list[np.ndarray] = []
+    for _ in range(_MOST_ROUNDS):
         evidence = []
-        for region, effort in enumerate(bar(efforts, "Integrating", progress and round_ < 1)):
+        for region, effort in enumerate(efforts):
             if effort.found is None:
                 if effort.points > min(_MOST_POINTS, _MOST_TERMS // len(omega.nodes)):
                     raise NotAccurateError(
@@ -163,8 +164,11 @@ def integrate(
                 effort.found = weigh(
                     problem, region, omega.nodes, effort.points, effort.mixture, rng
                 )
+                tick()
             evidence.append(effort.found)
-        integral = _combine(problem, omega, scale, df, bins, evidence)
+        starts = start_pairs(scale, df)
+        priors = priors or [own.start_prior(problem, r, *starts) for r, own in enumerate(evidence)]
+        integral = _combine(omega, scale, df, bins, evidence, priors)
         margins, parts = integral.margins(), [integral.part(r) for r in range(len(efforts))]
         pairs = list(zip(efforts, parts, strict=True))
         searching = sum(effort.search(part, rng) for effort, part in pairs)
@@ -175,7 +179,8 @@ def integrate(
                 new_omega = omega.refitted(margins[0], 2 * len(omega.nodes))
             elif not sum(effort.refine(part, draws, rng) for effort, part in pairs):
                 return integral, parts, _diagnostics(integral, parts)
-        scale = new_scale or scale
+        if new_scale:
+            scale, priors = new_scale, []
         if new_omega:
             omega = new_omega
             for effort in efforts:
@@ -203,15 +208,13 @@ def start_pairs(scale: Axis, df: Axis) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _combine(
-    problem: Problem,
     omega: Axis | Cloud,
     scale: Axis,
     df: Axis,
     bins: ChanceBins,
     evidence: list[Evidence],
+    priors: list[np.ndarray],
 ) -> Integral:
-    pairs = start_pairs(scale, df)
-    priors = [own.start_prior(problem, region, *pairs) for region, own in enumerate(evidence)]
     start_prior = np.add.outer(scale.log_prior, df.log_prior).ravel()
     log_mass = np.add.outer(omega.log_prior, start_prior)[..., None]
     for own, prior in zip(evidence, priors, strict=True):

@@ -1,5 +1,6 @@
 """Quasi-random points, and the mixture that moves them to where a posterior lies."""
 
+import functools
 import itertools
 from dataclasses import dataclass
 
@@ -18,10 +19,16 @@ def quasi_random(count: int, dimensions: int, rng: np.random.Generator) -> np.nd
     Each coordinate steps round a circle by the root of its own prime (Richtmyer's sequence), and is
     folded in half. Here that is as accurate as Sobol's, which takes a second to import.
     """
+    turns = _prime_roots(dimensions) * np.arange(count, dtype=float)
+    turns += rng.random((dimensions, 1))
+    turns -= np.rint(turns)
+    return (2 * np.abs(turns, out=turns)).clip(1e-12, 1 - 1e-12, out=turns).T
+
+
+@functools.cache
+def _prime_roots(count: int) -> np.ndarray:
     primes = (n for n in itertools.count(2) if all(n % k for k in range(2, n)))
-    steps = np.sqrt(list(itertools.islice(primes, dimensions)))
-    turns = steps[:, None] * np.arange(count) + rng.random((dimensions, 1))
-    return (2 * np.abs(turns - np.rint(turns))).clip(1e-12, 1 - 1e-12).T
+    return np.sqrt(list(itertools.islice(primes, count)))[:, None]
 
 
 def effective(weight: np.ndarray) -> float:
@@ -49,6 +56,18 @@ def _far_apart(
     return picks
 
 
+def _exp(values: np.ndarray) -> np.ndarray:
+    """Single precision is several times quicker, so long as nothing underflows."""
+    single = np.maximum(values, -75, dtype=np.float32)
+    return np.exp(single, out=single)
+
+
+def _products(points: np.ndarray) -> np.ndarray:
+    """All products of two from 1 and the coordinates. Moments and log densities are their sums."""
+    extended = np.vstack([np.ones(points.shape[1]), points])
+    return (extended[:, None] * extended).reshape(len(extended) ** 2, -1)
+
+
 @dataclass(frozen=True)
 class Mixture:
     """A mixture of normal laws. Points have their coordinates on the first axis."""
@@ -67,19 +86,21 @@ class Mixture:
         points, weight = points[:, picks], counts / _MOST_FITTED
         size = min(effective(weight), _MOST_FITTED)
         count = int(np.clip(size // _POINTS_A_COMPONENT, 1, _MOST_COMPONENTS))
-        centred = points - (points @ weight)[:, None]
+        centre = points @ weight
+        centred = points - centre[:, None]
         overall = (centred * weight) @ centred.T
         overall += np.diag(0.01 * np.diag(overall) + (1e-3 * points.std(axis=1)) ** 2 + 1e-8)
         root = np.linalg.cholesky(overall / 2)
-        seeds = points[:, _far_apart(np.linalg.solve(root, centred), weight, count, rng)].T
+        seeds = centred[:, _far_apart(np.linalg.inv(root) @ centred, weight, count, rng)].T
         mixture = cls(np.full(count, 1 / count), seeds, np.tile(root, (count, 1, 1)))
+        products = _products(centred)
         for _ in range(6):
-            parts = mixture._parts(points) + 1e-30
-            belonging = parts / parts.sum(axis=0) * weight
-            shares = belonging.sum(axis=1)
-            means = belonging @ points.T / shares[:, None]
-            centred = points - means[..., None]
-            scatter = (centred * belonging[:, None]) @ centred.swapaxes(1, 2)
+            parts = _exp(mixture._log_parts(0) @ products)
+            belonging = parts * (weight / parts.sum(axis=0))
+            moments = (belonging @ products.T).reshape(count, len(points) + 1, -1)
+            shares, totals = moments[:, 0, 0], moments[:, 0, 1:]
+            means = totals / shares[:, None]
+            scatter = moments[:, 1:, 1:] - totals[:, None] * means[..., None]
             # Each component borrows two points' worth of spread, so that none collapses.
             covariance = (size * scatter + 2 * overall) / (size * shares + 2)[:, None, None]
             mixture = cls(shares, means, np.linalg.cholesky(covariance))
@@ -87,24 +108,25 @@ class Mixture:
         shares = np.sqrt(mixture.shares)
         return cls(
             np.append((1 - _BROAD_SHARE) * shares / shares.sum(), _BROAD_SHARE),
-            np.vstack([mixture.means, points @ weight]),
+            np.vstack([mixture.means + centre, centre]),
             np.vstack([mixture.roots * np.sqrt(_WIDENING), [np.linalg.cholesky(3 * overall)]]),
         )
 
-    def _parts(self, points: np.ndarray) -> np.ndarray:
-        """Each component's part of the density."""
+    def _log_parts(self, origin: np.ndarray | float) -> np.ndarray:
+        """The log of each component's part of the density, as factors of ``_products``."""
         whitening = np.linalg.inv(self.roots)
-        scale = self.shares * np.linalg.det(whitening) / (2 * np.pi) ** (len(points) / 2)
-        origin = self.means[0]  # near enough to the points for single precision
-        scores = whitening.astype(np.float32) @ (points - origin[:, None]).astype(np.float32)
-        scores -= (whitening @ (self.means - origin)[..., None]).astype(np.float32)
-        squares = np.einsum("cdn,cdn->cn", scores, scores)
-        return scale[:, None] * np.exp(-0.5 * np.minimum(squares, 150))
+        scoring = np.dstack([whitening @ (origin - self.means)[..., None], whitening])
+        factors = -0.5 * (scoring.swapaxes(1, 2) @ scoring).reshape(len(scoring), -1)
+        heights = (whitening.diagonal(axis1=1, axis2=2) / np.sqrt(2 * np.pi)).prod(axis=1)
+        factors[:, 0] += np.log(self.shares * heights + 1e-300)
+        return factors
 
     def density(self, points: np.ndarray) -> np.ndarray:
         """The density at each point."""
-        blocks = np.array_split(points, -(-points.shape[1] // 4096), axis=1)
-        return np.concatenate([self._parts(block).sum(axis=0) for block in blocks])
+        origin = self.means[-1]  # near the points, so that their products keep their digits
+        factors = self._log_parts(origin)
+        blocks = np.array_split(points - origin[:, None], -(-points.shape[1] // 1024), axis=1)
+        return np.concatenate([_exp(factors @ _products(block)).sum(axis=0) for block in blocks])
 
     def rounded(self, count: int) -> "Mixture":
         """The same components, with shares that are whole numbers of ``count`` points."""

@@ -39,7 +39,9 @@ def why_not_quadrature(spec: Spec) -> str | None:
 def sample(problem: Problem, draws: int, seed: int, progress: bool) -> Sampled:
     """Return independent draws from the posterior, or raise ``NotAccurateError``."""
     rng = np.random.default_rng(seed)
-    integral, parts, diagnostics = integrate(problem, draws, rng, progress)
+    # A region is weighed as often as its accuracy demands, so there is no total to count towards.
+    with bar(None, "Integrating", progress, unit=" passes") as counter:
+        integral, parts, diagnostics = integrate(problem, draws, rng, counter.update)
     # The draws are made in the order of the shared scalars, where neighbours are alike, and are
     # then shuffled.
     strata = (np.arange(draws) + rng.random(draws)) / draws
