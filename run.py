@@ -87,6 +87,8 @@ def _install(environment: Path) -> None:
         packages.append("--compile-bytecode")
     install = [python, "-m", "uv", "pip", "install", "--quiet", "--python", python, *packages]
     subprocess.check_call(install, cwd=str(ROOT))
+    if sys.dont_write_bytecode:  # that option passes over a package that is installed in place
+        subprocess.check_call([python, "-m", "compileall", "-q", str(ROOT / "srb")])
 
 
 def _create(environment: Path) -> None:

@@ -89,7 +89,7 @@ def _start_quickly(words: list[str]) -> None:
     # Imports make many objects and no garbage, so collecting early, or at exit, is wasted.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
-    # The matrices are small, so further threads for linear algebra would only spin.
+    # Threads for linear algebra spin as they start, and the fits use only one.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     if words[:1] == ["fit"] and "xarray" not in sys.modules:
         # xarray would import Dask, where it is installed, only to find that no array uses it.

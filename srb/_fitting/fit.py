@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from srb._core.diagnostics import warn_if_failed
 from srb._core.model import Model
@@ -139,9 +140,10 @@ def fit(
         notes.insert(0, f"No specification was given, so the preset `{DEFAULT}` was used.")
 
     def sample() -> Sampled:
-        return model.sample(
-            rows, settings, inputs, engine=engine, draws=draws, seed=int(seed), progress=progress
-        )
+        options: dict[str, Any] = {"engine": engine, "draws": draws, "progress": progress}
+        # The matrices are small: more threads would only spin, and could change a last digit.
+        with threadpool_limits(1):
+            return model.sample(rows, settings, inputs, seed=int(seed), **options)
 
     if engine != "pymc" and model.is_quick(settings):
         sampled = sample()

@@ -14,27 +14,32 @@ Filters run side by side in single precision, so that the processor takes severa
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
-from numpy import float32, int32
+from numpy import float32
 
 from srb._core.compiled import compiler
+from srb._models.transition.lanes import (
+    FAST,
+    HALF,
+    LANES,
+    ONE,
+    ZERO,
+    exp,
+    fill_with_normals,
+    helper,
+    inlined,
+    log,
+)
 
-_FAST = {"contract", "arcp", "nsz", "nnan", "ninf", "reassoc"}
-compiled = compiler(arithmetic_only=True, fastmath=_FAST)
-# Only compiled code calls these, so they need no entry from Python and no cache of their own.
-helper = register_jitable(fastmath=_FAST, error_model="numpy")
-inlined = register_jitable(fastmath=_FAST, error_model="numpy", forceinline=True)
+compiled = compiler(arithmetic_only=True, watched=[exp], fastmath=FAST)
 
 # The filters' values lie in one array at fixed offsets. The compiler can then see that they do
 # not overlap, and only then will it use vector instructions.
-_LANES = 272
-_OFFSETS = range(0, 17 * _LANES, _LANES)
+_OFFSETS = range(0, 18 * LANES, LANES)
 MEAN, LOADING, VARIANCE, SHIFT, SHIFT_VARIANCE, SCORE = _OFFSETS[:6]  # each filter's state
 RESIDUAL, SLOPE, NOISE, UNIFORM = _OFFSETS[6:10]  # the year's inputs
-REACH, SURPRISE, SPREAD, EXPONENT, EITHER, IF_WILD, _SIZE = _OFFSETS[10:]  # steps on the way
-ZERO, HALF, ONE = float32(0), float32(0.5), float32(1)
-_LOG2 = float32(np.log(2))
-_LEAST_EXPONENT = float32(-80)
+REACH, SURPRISE, SPREAD, EXPONENT, EITHER, IF_WILD, NORMAL, _SIZE = _OFFSETS[
+    10:
+]  # steps on the way
 
 
 class Law(NamedTuple):
@@ -48,29 +53,6 @@ class Law(NamedTuple):
     wild_variance: Any
 
 
-# The library's exp and log take one number at a time. These are good to single precision.
-@inlined
-def _exp(x: Any) -> Any:
-    x = max(x, _LEAST_EXPONENT)
-    power = np.floor(x / _LOG2 + HALF)
-    r = x - power * _LOG2
-    tail = float32(1 / 6) + r * (float32(1 / 24) + r * (float32(1 / 120) + r * float32(1 / 720)))
-    return (ONE + r * (ONE + r * (HALF + r * tail))) * int32((int32(power) + 127) << 23).view(
-        float32
-    )
-
-
-@inlined
-def _log(x: Any) -> Any:
-    bits = float32(x).view(int32)
-    power = int32(int32(bits - 0x3F3504F3) & -(2**23))  # leaves a factor near 1
-    factor = int32(bits - power).view(float32)
-    r = (factor - ONE) / (factor + ONE)
-    square = r * r
-    series = float32(2 / 3) + square * (float32(2 / 5) + square * float32(2 / 7))
-    return float32(power) * float32(_LOG2 / 2**23) + r * (float32(2) + square * series)
-
-
 @inlined
 def _trapezoid(year: Any, nodes: np.ndarray, at: Any) -> Any:
     elapsed = year - nodes[0, at]
@@ -80,7 +62,7 @@ def _trapezoid(year: Any, nodes: np.ndarray, at: Any) -> Any:
 
 @inlined
 def _reset(work: np.ndarray, law: Law) -> None:
-    for i in range(_LANES):
+    for i in range(LANES):
         work[MEAN + i] = work[LOADING + i] = work[SHIFT + i] = work[SCORE + i] = ZERO
         work[VARIANCE + i] = law.stationary_variance
         work[SHIFT_VARIANCE + i] = ONE
@@ -89,17 +71,17 @@ def _reset(work: np.ndarray, law: Law) -> None:
 @inlined
 def _score_wild(work: np.ndarray, law: Law) -> None:
     """Score the year under both cases, pick one, and widen the noise where it is wild."""
-    for i in range(_LANES):
+    for i in range(LANES):
         tame = ONE / np.sqrt(work[SPREAD + i])
         wild = ONE / np.sqrt(work[SPREAD + i] + law.wild_variance)
         halved = HALF * work[SURPRISE + i] * work[SURPRISE + i]
         work[SCORE + i] -= halved * wild * wild
         work[EXPONENT + i] = halved * (wild * wild - tame * tame)
         work[EITHER + i], work[IF_WILD + i] = (ONE - law.wild_chance) * tame, law.wild_chance * wild
-    for i in range(_LANES):
-        work[EITHER + i] = work[IF_WILD + i] + work[EITHER + i] * _exp(work[EXPONENT + i])
-    for i in range(_LANES):
-        work[SCORE + i] += _log(work[EITHER + i])
+    for i in range(LANES):
+        work[EITHER + i] = work[IF_WILD + i] + work[EITHER + i] * exp(work[EXPONENT + i])
+    for i in range(LANES):
+        work[SCORE + i] += log(work[EITHER + i])
         is_wild = work[UNIFORM + i] * work[EITHER + i] < work[IF_WILD + i]
         extra = law.wild_variance if is_wild else ZERO
         work[NOISE + i] += extra
@@ -111,7 +93,7 @@ def _advance(work: np.ndarray, law: Law, kept: Any) -> None:
     """Move every filter on to a year with data, in which log Phi has kept that share of itself."""
     # Several short loops run quicker than one long one, as more of their steps can overlap.
     fresh = law.stationary_variance * (ONE - kept * kept)
-    for i in range(_LANES):
+    for i in range(LANES):
         slope = work[SLOPE + i]
         mean, loading = kept * work[MEAN + i], kept * work[LOADING + i]
         variance = kept * kept * work[VARIANCE + i] + fresh
@@ -123,10 +105,10 @@ def _advance(work: np.ndarray, law: Law, kept: Any) -> None:
     if law.wild_chance > ZERO:
         _score_wild(work, law)
     else:
-        for i in range(_LANES):
+        for i in range(LANES):
             squared = work[SURPRISE + i] * work[SURPRISE + i] / work[SPREAD + i]
-            work[SCORE + i] -= HALF * (_log(work[SPREAD + i]) + squared)
-    for i in range(_LANES):
+            work[SCORE + i] -= HALF * (log(work[SPREAD + i]) + squared)
+    for i in range(LANES):
         slope, reach, noise = work[SLOPE + i], work[REACH + i], work[NOISE + i]
         given_shift = slope * slope * work[VARIANCE + i] + noise
         remaining = work[SHIFT_VARIANCE + i] / work[SPREAD + i]
@@ -156,14 +138,14 @@ def log_likelihoods(
     go by year with data and omega, and ``uniform`` by year with data and node.
     """
     log_level, slope, state = work[: len(years)], work[len(years) : -1], work[-1]
-    for first in range(0, nodes.shape[1], _LANES):
-        count, base = min(_LANES, nodes.shape[1] - first), np.uint64(first)
+    for first in range(0, nodes.shape[1], LANES):
+        count, base = min(LANES, nodes.shape[1] - first), np.uint64(first)
         for t in range(len(years)):
             year = years[t]
             for i in range(count):
                 slope[t, i] = law.baseline + _trapezoid(year, nodes, base + np.uint64(i))
             for i in range(count):
-                log_level[t, i] = _log(slope[t, i])
+                log_level[t, i] = log(slope[t, i])
                 slope[t, i] = law.baseline / slope[t, i]
         for k in range(len(out)):
             _reset(state, law)
@@ -192,17 +174,15 @@ def trajectories(
     uniform: np.ndarray,
     law: Law,
     work: np.ndarray,
+    generators: np.ndarray,
     shift: np.ndarray,
     free: np.ndarray,
     theta: np.ndarray,
 ) -> None:
-    """Draw b Phi and Theta, by year and draw, given each draw's node and index of omega.
-
-    ``shift`` and ``free`` come in as standard normal numbers, and leave as the draws.
-    """
+    """Draw ``shift``, and b Phi and Theta by year, given each draw's node and index of omega."""
     state = work[-1]
-    for first in range(0, nodes.shape[1], _LANES):
-        count, base = min(_LANES, nodes.shape[1] - first), np.uint64(first)
+    for first in range(0, nodes.shape[1], LANES):
+        count, base = min(LANES, nodes.shape[1] - first), np.uint64(first)
         _reset(state, law)
         for t in range(len(years)):
             year = years[t]
@@ -214,22 +194,22 @@ def trajectories(
                 state[NOISE + i] = noise[t, omega[at]]
             for i in range(count if law.wild_chance > ZERO else 0):
                 state[UNIFORM + i] = uniform[t, base + np.uint64(i)]
-            for i in range(_LANES):
-                state[RESIDUAL + i] -= _log(state[SLOPE + i])
+            for i in range(LANES):
+                state[RESIDUAL + i] -= log(state[SLOPE + i])
                 state[SLOPE + i] = law.baseline / state[SLOPE + i]
             _advance(state, law, kept[t])
             for i in range(SHIFT):
                 work[t, i] = state[i]
+        fill_with_normals(state[NORMAL:], generators)
         for i in range(count):
-            at = base + np.uint64(i)
-            shift[at] = state[SHIFT + i] + np.sqrt(state[SHIFT_VARIANCE + i]) * shift[at]
-            state[SHIFT + i] = shift[at]
-        _draw_log_phi(years, law, work, free, base, count)
+            state[SHIFT + i] += np.sqrt(state[SHIFT_VARIANCE + i]) * state[NORMAL + i]
+            shift[base + np.uint64(i)] = state[SHIFT + i]
+        _draw_log_phi(years, law, work, generators, free, base, count)
         for row in range(len(free)):
             year = float32(row)
             for i in range(count):
                 at = base + np.uint64(i)
-                free[row, at] = law.baseline * _exp(free[row, at] + law.baseline_sd * shift[at])
+                free[row, at] = law.baseline * exp(free[row, at] + law.baseline_sd * shift[at])
             for i in range(count):
                 at = base + np.uint64(i)
                 theta[row, at] = free[row, at] + _trapezoid(year, nodes, at)
@@ -237,7 +217,13 @@ def trajectories(
 
 @helper
 def _draw_log_phi(
-    years: np.ndarray, law: Law, work: np.ndarray, path: np.ndarray, base: Any, count: int
+    years: np.ndarray,
+    law: Law,
+    work: np.ndarray,
+    generators: np.ndarray,
+    path: np.ndarray,
+    base: Any,
+    count: int,
 ) -> None:
     """Sample backwards from the last year with data, and then forwards from it."""
     state, t = work[-1], len(years) - 1
@@ -254,6 +240,7 @@ def _draw_log_phi(
                 kept *= law.rho
         known, rho = work[max(t, 0)], law.rho if row < last else ZERO
         innovation = fresh if row < last else ONE
+        fill_with_normals(state[NORMAL:], generators)
         for i in range(count):
             at = base + np.uint64(i)
             mean = kept * (known[MEAN + i] + known[LOADING + i] * state[SHIFT + i])
@@ -261,14 +248,18 @@ def _draw_log_phi(
             variance += law.stationary_variance * (ONE - kept * kept)
             share = variance / (rho * rho * variance + innovation)
             mean += rho * share * (state[SCORE + i] - rho * mean)
-            state[SCORE + i] = path[row, at] = mean + np.sqrt(share * innovation) * path[row, at]
+            mean += np.sqrt(share * innovation) * state[NORMAL + i]
+            state[SCORE + i] = path[row, at] = mean
     step = np.sqrt(fresh)
     for row in range(last + 1, len(path)):
+        fill_with_normals(state[NORMAL:], generators)
         for i in range(count):
             at = base + np.uint64(i)
-            path[row, at] = law.rho * path[row - 1, at] + step * path[row, at]
+            path[row, at] = law.rho * path[row - 1, at] + step * state[NORMAL + i]
 
 
 def workspace(n_years: int) -> np.ndarray:
     """Return the scratch array that either loop needs for that many years with data."""
-    return np.ones((2 * n_years + 1, _SIZE), float32)
+    work = np.empty((2 * n_years + 1, _SIZE), float32)
+    work[-1] = 1  # idle lanes compute too, so they need harmless numbers
+    return work

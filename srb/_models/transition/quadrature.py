@@ -10,6 +10,7 @@ from srb._models.transition.draws import Draws, labelled, set_later_aside
 from srb._models.transition.evidence import CELL_YEARS, Evidence, for_kernels
 from srb._models.transition.grids import choose
 from srb._models.transition.integral import Integral, Part, integrate, start_pairs
+from srb._models.transition.lanes import seeded_generators
 from srb._models.transition.prior import shape_quantile, start_quantile
 from srb._models.transition.problem import Problem
 from srb._models.transition.spec import Spec
@@ -95,23 +96,11 @@ def _draw_paths(
     uniform = series.uniform(len(node), 0)
     if spec.wild_chance:
         uniform = series.uniform(evidence.bounds[-1], evidence.seed).take(node, axis=1)
-    shift = rng.standard_normal(len(node), np.float32)
-    _fill_with_normals(free, rng)
-    arguments = series.arguments(uniform)
+    shift = np.empty(len(node), np.float32)
+    arguments = *series.arguments(uniform), seeded_generators(rng)
     kernels.trajectories(nodes, omega_cell.astype(np.uint32), *arguments, shift, free, theta)
     baseline = spec.baseline * np.exp(spec.baseline_sd * shift.astype(float))
     return {"baseline": baseline} if spec.baseline_sd else {}
-
-
-def _fill_with_normals(out: np.ndarray, rng: np.random.Generator) -> None:
-    """Box and Muller's method runs on vector instructions, at twice the speed of NumPy's own."""
-    values = out.reshape(-1)
-    for block in np.array_split(values, -(-len(values) // 2**15)):
-        radius, angle = rng.random((2, -(-len(block) // 2)), np.float32)
-        radius = np.sqrt(-2 * np.log(1 - radius))
-        angle *= 2 * np.pi
-        block[: len(angle)] = radius * np.cos(angle)
-        block[len(angle) :] = (radius * np.sin(angle))[: len(block) // 2]
 
 
 def _stratified(n: int, rng: np.random.Generator) -> np.ndarray:

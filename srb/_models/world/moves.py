@@ -19,10 +19,9 @@ from srb._core.compiled import compiler
 from srb._core.kalman import filter_step
 from srb._core.trapezoid import trapezoid
 
-# Nothing here allocates, so Numba need not count references to the arrays at every call.
-_OPTIONS: dict[str, Any] = {"_nrt": False, "fastmath": {"contract", "arcp"}}
-_entry = compiler(filter_step, trapezoid, nogil=True, **_OPTIONS)
-_inner = register_jitable(error_model="numpy", **_OPTIONS)
+_FAST = {"contract", "arcp"}
+_entry = compiler(filter_step, trapezoid, nogil=True, fastmath=_FAST)
+_inner = register_jitable(error_model="numpy", _nrt=False, fastmath=_FAST)
 
 # Positions in the vector of hyperparameters, which follows TRANSITION_RANGES.
 _MU, _SIGMA, _SIGMA_START, _MU_PI_UNIFORM, _SIGMA_PI = 0, 4, 8, 9, 10
