@@ -82,12 +82,12 @@ def plot_son_preference(fit: BaseFit, published: pd.DataFrame | None = None) -> 
         A table with ``region, median, lower95, upper95`` to draw alongside.
     """
     ours = summarise(xr.apply_ufunc(np.exp, fit.posterior["son_preference"])).sort_values("median")
-    figure, axes = plt.subplots(figsize=(style.WIDTH, 1.3 + 0.22 * len(ours)))
+    figure, axes = plt.subplots(figsize=(style.WIDTH, 1.3 + 0.25 * len(ours)))
     tables = [(ours, _BAND, style.BLUE, "o", 0.0)]
     if published is not None:
         theirs = published.set_index("region").reindex(ours["region"])
         tables = [
-            (ours, _BAND, style.BLUE, "o", 0.17),
+            (ours, "Ours, with 95% interval", style.BLUE, "o", 0.17),
             (theirs, "Published", style.BLACK, "s", -0.17),
         ]
     for table, label, colour, marker, shift in tables:
@@ -95,6 +95,8 @@ def plot_son_preference(fit: BaseFit, published: pd.DataFrame | None = None) -> 
         axes.hlines(place, table["lower95"], table["upper95"], color=colour, lw=1)
         axes.plot(table["median"], place, marker, color=colour, ms=3.5, label=label)
     axes.axvline(1, c=style.GREY, lw=1)
+    for between in np.arange(1, len(ours)) - 0.5:
+        axes.axhline(between, c="#E8E8E8", lw=0.8, zorder=0)
     axes.set_yticks(range(len(ours)), map(plain, ours["region"]))
     axes.set(xlabel=r"Effect of son preference, $\exp(\beta_p)$", ylim=(-1, len(ours)))
     style.shared_legend(figure)

@@ -1,6 +1,7 @@
 """Figures of the global model."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -14,6 +15,7 @@ from srb._errors import InputError
 from srb._figures import style
 from srb._figures.panels import _chosen, trajectories
 from srb._figures.style import plain, styled
+from srb._models.world.spec import REGISTRATION
 
 
 @styled
@@ -42,7 +44,7 @@ def plot_baselines(
     forests = [("Ours, with 95% interval", regional, 0.0, style.BLUE, "o")]
     if published is not None:
         theirs = published.set_index("world_region").reindex(regional.index)
-        forests.append(("Published", theirs, -0.25, style.VERMILION, "s"))
+        forests.append(("Published", theirs, -0.25, style.BLACK, "s"))
     for label, table, shift, colour, marker in forests:
         axes.hlines(row + shift, table["lower95"], table["upper95"], colour, lw=1.8)
         axes.plot(table["median"], row + shift, marker, c=colour, ms=5, label=label)
@@ -73,11 +75,13 @@ def plot_transitions(
     """
     table = fit.regions().set_index("region")
     regions = _chosen(list(table.index[table["at_risk"]]), regions)
-    figure = trajectories(fit, regions, years=years, limits=(0.97, 1.27))
+    kind = np.where(fit.observations["source"] == REGISTRATION, "Registration", "Survey or census")
+    two_kinds = replace(fit, observations=fit.observations.assign(survey=kind))
+    figure = trajectories(two_kinds, regions, years=years, limits=(0.97, 1.27))
     for axes, region in zip(figure.axes, regions, strict=True):
         own = table.loc[region]
         label = f"TFR falls to {fit.spec.tfr_target}"
-        axes.plot(own["tfr_year"] + 0.5, 0.982, "^", c=style.BLACK, ms=6, label=label)
+        axes.plot(own["tfr_year"] + 0.5, 0.985, "d", c=style.BLACK, ms=6, label=label)
         if "tfr" in fit.tables and len(series := fit.tables["tfr"].query("region == @region")):
             series = series.sort_values("year")
             rate = np.interp(own["start_median"], series["year"], series["tfr"])
