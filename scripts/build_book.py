@@ -9,6 +9,8 @@ import sys
 if __name__ == "__main__":
     # The imports below take seconds, and a Ctrl-C during them deserves no traceback either.
     signal.signal(signal.SIGINT, lambda *_: sys.exit(130))
+# jsonschema would spend seconds on this package's grammar, for a format that no notebook has.
+sys.modules.setdefault("rfc3987_syntax", None)
 
 import gc
 import os

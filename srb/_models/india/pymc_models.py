@@ -7,7 +7,6 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
-from pytensor.gradient import disconnected_grad
 
 from srb._core.kalman import filter_step
 from srb._core.nuts import sample_nuts
@@ -134,19 +133,8 @@ def projection_model(problem: Problem) -> Any:
         # Shorter series are padded with zeros of variance 1, which change nothing.
         covariance += (1 - real) * np.eye(size)
         rows = max(len(each.values) for each in series)
-        pm.Potential("likelihood", _normal_log_density(covariance, values[:, :rows]))
+        factor = pt.linalg.cholesky(covariance)
+        scores = pt.linalg.solve_triangular(factor, values[:, :rows].mT, lower=True)
+        spread = pt.log(factor[:, np.arange(size), np.arange(size)]).sum()
+        pm.Potential("likelihood", -spread - (scores**2).sum() / 2)
     return model
-
-
-def _normal_log_density(covariance: Any, values: np.ndarray) -> Any:
-    """Return a sum of normal log densities, less a constant, with their gradient written out.
-
-    PyTensor's own gradient, through the Cholesky factor, takes several times as long.
-    """
-    held = disconnected_grad(covariance)
-    factor = pt.linalg.cholesky(held)
-    whiten = pt.linalg.solve_triangular(factor, np.eye(values.shape[-1]), lower=True)
-    inverse = whiten.mT @ whiten
-    solved = values @ inverse
-    value = -pt.log(pt.diagonal(factor, axis1=1, axis2=2)).sum() - (solved * values).sum() / 2
-    return value + ((solved.mT @ solved - inverse) * (covariance - held)).sum() / 2

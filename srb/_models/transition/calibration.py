@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy  # loads its slow `stats` on first use, which a worker never reaches
 import xarray as xr
-from scipy import stats
 
 from srb._batches import run_batch
 from srb._core.result import BaseFit
@@ -175,7 +175,7 @@ def rank_tests(calibration: pd.DataFrame) -> pd.DataFrame:
             "datasets": len(ranks),
             "covered50": ((ranks - 0.5).abs() < 0.25).mean(),
             "covered95": ((ranks - 0.5).abs() < 0.475).mean(),
-            "p_value": ranks.apply(lambda values: stats.kstest(values, "uniform").pvalue),
+            "p_value": ranks.apply(lambda values: scipy.stats.kstest(values, "uniform").pvalue),
         }
     )
     table["passes"] = table["p_value"] > 0.01 / len(table)
@@ -207,7 +207,7 @@ def flag_rates(calibration: pd.DataFrame, threshold: float = FLAG_PROBABILITY) -
     for truth, chosen in kinds.items():
         cases, count = int(chosen.sum()), int((calibration["p_delta"][chosen] > threshold).sum())
         if cases:
-            bounds = stats.binomtest(count, cases).proportion_ci()
+            bounds = scipy.stats.binomtest(count, cases).proportion_ci()
             records.append((truth, cases, count, count / cases, bounds.low, bounds.high))
     return pd.DataFrame(
         records, columns=["truth", "cases", "flagged", "rate", "lower95", "upper95"]

@@ -119,19 +119,6 @@ def test_stage_3_agrees_with_pymc(problem, hyperparameters):
         assert abs(gap).max() < 0.08, name
 
 
-def test_written_out_gradient_is_that_of_the_normal_density():
-    import pytensor
-
-    from srb._models.india.pymc_models import _normal_log_density
-
-    values, shape = np.array([[[0.3, -1.0, 0.4]]]), ar1_covariance(np.arange(3), 0.6, 1.0)
-    scale, plain = pytensor.tensor.scalar(), pytensor.compile.Mode(linker="py", optimizer=None)
-    density = _normal_log_density(scale * shape[None] + np.eye(3), values)
-    slope = pytensor.grad(density, scale).eval({scale: 2.0}, mode=plain)
-    laws = [stats.multivariate_normal(cov=at * shape + np.eye(3)) for at in (1.9999, 2.0001)]
-    assert slope == pytest.approx(np.diff([law.logpdf(values) for law in laws])[0] / 0.0002)
-
-
 def test_an_integral_that_fails_is_handed_over_or_reported(own_tables, monkeypatch):
     from srb._models.india import pymc_models
 
