@@ -13,7 +13,7 @@ from srb._checks.linear import LinearModel
 from srb._checks.scores import predictive_table
 from srb._core.diagnostics import chain_diagnostics, warn_if_failed
 from srb._core.nuts import CHAINS, sample_nuts
-from srb._core.result import Sampled
+from srb._core.result import Sampled, any_simulated
 from srb._core.summaries import summarise
 from srb._errors import InputError
 from srb._files.cache import remembered
@@ -254,5 +254,4 @@ def source_offsets(
     table.insert(1, "reference", reference)
     table.insert(2, "observations", counts[others].to_numpy())
     table["p_higher"] = (draws_by_source > 0).mean(("chain", "draw")).to_numpy()
-    simulated = "simulated" in used and used["simulated"].any()
-    return table.assign(simulated=True) if simulated else table
+    return table.assign(simulated=True) if any_simulated(used) else table

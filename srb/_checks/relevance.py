@@ -51,8 +51,7 @@ def _data(rows: pd.DataFrame) -> Counter[tuple]:
 
 
 def _why_idle(fit: BaseFit, spec: BaseSpec, name: str, value: Any) -> str:
-    # A model may instead define its first year as the first that it fits, and then it matters.
-    if name == "first_year" and "reported" in str(type(spec).model_fields[name].description):
+    if name == "first_year" and not fit._model.first_year_limits_fit:
         return _SAME_DATA_YEARS
     if name == "empty_rows":
         before, after = (data_spans(fit.observations, one) for one in (fit.spec, spec))

@@ -88,7 +88,7 @@ def missing_births(
         fit's own table of births.
     formula
         ``printed`` divides by b Phi, as the papers' equations do. ``as_run`` follows the code of
-        the Pakistan study: it divides by b, and sets negative values to zero.
+        one study: it divides by b, and sets negative values to zero.
     quantity
         ``female`` or ``expected`` returns that step of the calculation instead.
 
@@ -122,8 +122,8 @@ def project(
 
     The transition model has three. With ``no new inflation``, a transition under way in the last
     year of data runs its course and no other begins. ``with its probability`` is the posterior.
-    ``for certain`` is each region's posterior given that it has a transition. The global model
-    has its own three, and the India model has one.
+    ``for certain`` is each region's posterior given that it has a transition. Other models
+    have their own, which their pages of the manual give.
 
     Parameters
     ----------
@@ -135,8 +135,8 @@ def project(
     formula
         As for ``srb.missing_births``.
     periods, groups
-        As for ``srb.checks.missing_totals``. With their own births, the India model adds up its
-        states by default, and the global model its world regions and the world.
+        As for ``srb.checks.missing_totals``. With the fit's own births, the default groups are the
+        model's own, such as a country's states or the world's regions.
     seed
         The seed of the random numbers.
     progress
@@ -155,9 +155,8 @@ def project(
         notes = [*grid.attrs["notes"], *group_notes(grid.indexes["region"], groups)]
 
     # Regions that are not at risk have one future, so they are neither copied nor counted again.
-    regions = fit.posterior.indexes["region"]
-    exposed = fit.posterior["at_risk"].to_numpy() if "at_risk" in fit.posterior.coords else True
-    settled = regions[:0] if np.all(exposed) or not np.any(exposed) else regions[~exposed]
+    regions, exposed = fit.posterior.indexes["region"], fit._model.at_risk(fit)
+    settled = regions.drop(exposed) if len(exposed) else exposed
     part = replace(fit, posterior=fit.posterior.drop_sel(region=settled)) if len(settled) else fit
     paths = fit._model.scenarios(part, np.random.default_rng(seed), notes)
     tally = Tally(grid, formula, periods, groups or {})
@@ -170,9 +169,7 @@ def project(
     def table(name: str) -> pd.DataFrame:
         stacked = pd.concat({key: own[name] for key, own in parts.items()}, names=["scenario"])
         stacked = stacked.reset_index("scenario").reset_index(drop=True)
-        if "no_data" in fit.posterior.coords:
-            stacked["no_data"] = stacked["region"].map(fit.posterior["no_data"].to_series())
-        return fit._labelled(stacked)
+        return fit._labelled(fit._with_no_data(stacked))
 
     counts = [table(name) if counted else None for name in ("annual", "cumulative", "totals")]
     annual, cumulative, totals = counts

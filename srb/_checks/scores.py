@@ -94,7 +94,7 @@ def predict(
         one-province simulation.
     errors
         How the sampling and non-sampling errors combine: in ``quadrature``, as in the
-        likelihood, or as the plain ``sum`` that the Pakistan study's validation code takes.
+        likelihood, or as the plain ``sum`` that one study's validation code takes.
     seed
         The seed of the random numbers.
 

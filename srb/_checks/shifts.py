@@ -86,7 +86,7 @@ def _batched(draws: xr.DataArray, size: int) -> xr.DataArray:
 
 def _batch_measures(fit: Fit, regions: pd.DataFrame, size: int) -> dict[str, np.ndarray]:
     posterior = fit.posterior
-    if "delta" in posterior:  # the same as below, without a table for each batch
+    if fit._model.has_transitions:  # the same as below, without a table for each batch
         spans = regions.set_index("region")[["first_observed", "last_observed"]]
         delta, inflated, start = (
             _batched(draws, size).to_numpy()
@@ -148,7 +148,7 @@ def shifts(reference: Summary, variant: Summary) -> pd.DataFrame:
 
 
 def draw_differences(reference: Fit, variant: Fit, periods: Periods) -> pd.DataFrame:
-    """Subtract one fit's draws of the SRB from another's, as the Nepal study's appendix does.
+    """Subtract one fit's draws of the SRB from another's, as one study's appendix does.
 
     Draws of separate runs are unrelated, so the interval shows the spread of the two posteriors.
     It covers zero unless they hardly overlap; ``srb.sensitivity`` can detect smaller changes.

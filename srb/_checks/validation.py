@@ -11,15 +11,10 @@ import xarray as xr
 
 from srb._checks.later import drift, later_rows
 from srb._checks.regressions import regression
-from srb._checks.scores import (
-    BOUNDS,
-    outside_intervals,
-    predict,
-    score,
-    score_difference,
-)
+from srb._checks.scores import BOUNDS, outside_intervals, predict, score, score_difference
 from srb._checks.text import describe_validation
 from srb._core.predictive import Errors, observation_law, predictable
+from srb._core.result import any_simulated
 from srb._errors import InputError
 from srb._files.tables import Source
 from srb._fitting.fit import Fit, load
@@ -69,7 +64,6 @@ class Validation:
     drift: pd.DataFrame | None = None
 
     def __repr__(self) -> str:
-
         estimates = None if self.estimates.empty else self.estimates
         return describe_validation(self.summary, estimates, self.contest, self.notes)
 
@@ -102,7 +96,7 @@ def validate(
         In place of ``since``, true or false for each row of ``fit.observations``.
     years
         The years in which to compare the full and training estimates. The default is the last
-        three years of data that end in 5, as in the papers; for the India model, the last five.
+        three years of data that end in 5, as in the papers, unless the model chooses its own.
     rival
         Whether to fit a multilevel regression to the same training data.
     errors
@@ -155,7 +149,7 @@ def _against(
     fit: Fit, later: Source, rival: bool, errors: Errors, seed: int, progress: bool
 ) -> Validation:
     test, notes = later_rows(fit, later)
-    simulated = fit.simulated or ("simulated" in test and bool(test["simulated"].any()))
+    simulated = fit.simulated or any_simulated(test)
     label = {"simulated": True} if simulated else {}
     parts = {LATER: predict(fit, test, errors=errors, seed=seed)}
     contest = None
@@ -256,7 +250,7 @@ def compare_estimates(full: Fit, training: Fit, years: Sequence[int] | None = No
     def quantiles(fit: Fit) -> pd.DataFrame:
         draws = fit.posterior[["theta", "theta_free"]].sel(region=regions, year=list(years))
         quantities = {"srb": draws["theta"]}
-        if "delta" in fit.posterior:
+        if fit._model.has_transitions:
             quantities["inflation"] = draws["theta"] - draws["theta_free"]
         both = xr.Dataset(quantities).to_dataarray("quantity")
         found = both.quantile(list(BOUNDS.values()), ("chain", "draw"), skipna=False)

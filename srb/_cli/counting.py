@@ -8,6 +8,9 @@ import pandas as pd
 
 from srb._errors import InputError
 from srb._fitting.fit import Fit
+from srb._models.catalog import MODELS
+
+_BIRTH_METHODS = dict(pair for model in MODELS.values() for pair in model.birth_methods.items())
 
 
 def period(text: str) -> tuple[int, int]:
@@ -36,9 +39,8 @@ def add_counting_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--study-births",
-        choices=("un", "implied"),
-        help="for the Nepal and Pakistan presets: UN births by census shares (the default, where "
-        "that download is to be had), or those implied by the Pakistan article",
+        choices=_BIRTH_METHODS,
+        help="; ".join(f"{name}: {meaning}" for name, meaning in _BIRTH_METHODS.items()),
     )
 
 

@@ -4,13 +4,20 @@ import argparse
 import sys
 from pathlib import Path
 
+from srb._core.spec import BaseSpec
 from srb._files.output import check_output
-from srb._fitting.fit import Fit, fit
+from srb._fitting.fit import ENGINES, Fit, fit
 from srb._models.catalog import DEFAULT, MODELS, PRESETS, preset, read_spec, read_toml
+
+
+def _takes(spec: BaseSpec, table: str) -> bool:
+    return table in MODELS[spec.model].table_names(spec)
+
 
 _TABLES = {
     "tfr": "total fertility rates: region, year, tfr",
-    "dsrb": "desired sex ratios, for the India model",
+    "dsrb": "desired sex ratios, for the presets "
+    + ", ".join(name for name, spec in PRESETS.items() if _takes(spec, "dsrb")),
     "births": "births of both sexes: region, year, births",
 }
 
@@ -32,7 +39,7 @@ def add_fit_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"{', '.join(PRESETS)} (default, with no --config: {DEFAULT})",
     )
     add("--config", type=Path, metavar="FILE.toml", help="settings, on top of any preset")
-    add("--engine", choices=("auto", "quadrature", "pymc"), default="auto", help="default: auto")
+    add("--engine", choices=ENGINES, default="auto", help="default: auto")
     add("--draws", type=int, metavar="N", help="posterior draws in all (default: the engine's)")
     add("--seed", type=int, default=0, metavar="N", help="default: 0")
     for name, contents in _TABLES.items():
@@ -52,7 +59,6 @@ def fit_from_arguments(args: argparse.Namespace, *, own_births: bool = False) ->
     With ``own_births``, the command uses `--births` itself, and a model that has no use for
     births does not get them.
     """
-
     check_output(args.out, folder=True)
     spec = preset(args.preset) if args.preset else None
     if args.config:
@@ -64,9 +70,8 @@ def fit_from_arguments(args: argparse.Namespace, *, own_births: bool = False) ->
                 f'For your own data, add the line preset = "{DEFAULT}".',
                 file=sys.stderr,
             )
-    settings = spec or preset(DEFAULT)
     tables = {name: getattr(args, name) for name in _TABLES}
-    if own_births and "births" not in MODELS[settings.model].table_names(settings):
+    if own_births and not _takes(spec or preset(DEFAULT), "births"):
         del tables["births"]
     return fit(
         args.observations,

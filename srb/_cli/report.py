@@ -18,6 +18,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Write the page."""
-
     print("Drawing the report ...", file=sys.stderr)
     print(f"Wrote {report(args.folder, args.out, title=args.title, births=args.births)}")

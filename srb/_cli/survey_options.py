@@ -12,6 +12,7 @@ import pandas as pd
 from srb._errors import InputError
 from srb._files.output import check_output, write_csv
 from srb._surveys.api import SurveyWarning
+from srb._surveys.districts import SHIPPED_DISTRICTS
 
 _COLUMNS = {
     "region": "default: v024 or HH7 if present; none gives one national series",
@@ -35,7 +36,8 @@ def add_survey_arguments(parser: argparse.ArgumentParser, columns: Mapping[str, 
     add(
         "--districts",
         metavar="FILE",
-        help="regroup --region by a table of district, region; or a shipped one, such as nepal",
+        help="regroup --region by a table of district, region; or a shipped one: "
+        + ", ".join(SHIPPED_DISTRICTS),
     )
     add("--cmc-offset", type=int, metavar="MONTHS", help="add to all dates, for another calendar")
     add(

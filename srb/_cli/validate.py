@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--errors",
         choices=("quadrature", "sum"),
         default="quadrature",
-        help="how the two errors of a prediction combine; the Pakistan study's code takes the sum",
+        help="how a prediction's two errors combine (default: quadrature, as in the likelihood)",
     )
     add("--rival", action="store_true", help="also score a multilevel regression on the same data")
     add("--offsets", action="store_true", help="also estimate offsets between sources")
@@ -41,7 +41,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Validate, write and print the summary."""
-
     if args.against:
         if args.since is not None:
             raise InputError("Give either --since or --against.")

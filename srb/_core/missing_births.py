@@ -138,7 +138,7 @@ def missing_totals(
         Pairs of first and last year, both included. A region whose births do not cover a period
         is blank. The default is each region's whole span of births.
     groups
-        Sums to add as further regions, such as ``{"South": ["Sindh", "Balochistan"]}``.
+        Sums to add as further regions, such as ``{"South": ["Coast", "Delta"]}``.
 
     Returns
     -------

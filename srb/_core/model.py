@@ -40,6 +40,12 @@ class Model(ABC, Generic[SpecT]):
     usual_variant_sets: Sequence[str] = ("seed", "sources")
     simulates_unseen = False
     """Whether ``simulate_unseen`` works."""
+    has_transitions = False
+    """Whether the draws hold ``delta`` and a trapezoid, which ``describe_transitions`` reads."""
+    first_year_limits_fit = False
+    """Whether ``first_year`` decides what is fitted, beyond what is reported."""
+    birth_methods: Mapping[str, str] = {}
+    """The methods of ``study_births``, each with a line of help."""
 
     @abstractmethod
     def table_names(self, spec: SpecT) -> Sequence[str]:
@@ -61,15 +67,25 @@ class Model(ABC, Generic[SpecT]):
         seed: int,
         progress: bool,
     ) -> Sampled:
-        """Draw at least ``theta``, ``theta_free`` and ``baseline`` from the posterior."""
+        """Draw at least ``theta``, ``theta_free`` and ``baseline`` from the posterior.
+
+        A coordinate ``no_data`` may mark the regions that are only predicted.
+        """
 
     @abstractmethod
     def regions(self, fit: BaseFit) -> pd.DataFrame:
-        """Return one row a region, with ``flagged`` and its span of data."""
+        """Return one row a region, with ``flagged`` and its span of data.
+
+        It has ``p_delta`` and ``p_inflation`` if there are transitions, and else ``p_imbalance``.
+        """
 
     @abstractmethod
     def non_sampling_sd(self, fit: BaseFit, rows: pd.DataFrame) -> xr.DataArray | float:
         """Return the error that predictions add to each row's sampling error."""
+
+    def at_risk(self, fit: BaseFit) -> pd.Index:
+        """Return the regions whose ratio the model allows to be inflated."""
+        return fit.posterior.indexes["region"]
 
     def is_quick(self, spec: SpecT) -> bool:
         """Say whether a fit takes less time than storing its result would."""

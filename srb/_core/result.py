@@ -16,6 +16,11 @@ if TYPE_CHECKING:
     from srb._core.model import Model
 
 
+def any_simulated(rows: pd.DataFrame) -> bool:
+    """Say whether any row is marked as simulated."""
+    return "simulated" in rows and bool(rows["simulated"].any())
+
+
 @dataclass(frozen=True)
 class Sampled:
     """What an engine returns. ``diagnostics`` holds JSON values and a list of ``problems``."""
@@ -60,7 +65,7 @@ class BaseFit(ABC):
     @property
     def simulated(self) -> bool:
         """Whether any observation is marked as simulated."""
-        return "simulated" in self.observations and bool(self.observations["simulated"].any())
+        return any_simulated(self.observations)
 
     @property
     def n_draws(self) -> int:
@@ -87,13 +92,17 @@ class BaseFit(ABC):
         """Return the SRB as ``region, year, median, lower95, upper95``."""
         theta = self.posterior["theta"].sel(year=slice(self.spec.first_year, None))
         table = summarise(theta.transpose(..., "region", "year"))
-        if "no_data" in self.posterior.coords:
-            table["no_data"] = table["region"].map(self.posterior["no_data"].to_series())
-        return self._labelled(table)
+        return self._labelled(self._with_no_data(table))
 
     def regions(self) -> pd.DataFrame:
         """Return one row a region: its probabilities, start year and verdict."""
         return self._labelled(self._model.regions(self))
+
+    def _with_no_data(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Mark the regions that are only predicted, if the model has marked any in the draws."""
+        if "no_data" not in self.posterior.coords:
+            return table
+        return table.assign(no_data=table["region"].map(self.posterior["no_data"].to_series()))
 
     def _labelled(self, table: pd.DataFrame) -> pd.DataFrame:
         return table.assign(simulated=True) if self.simulated else table

@@ -44,7 +44,7 @@ class Fit(BaseFit):
     sample_stats
         The sampler's statistics, where one ran.
     engine
-        The one that ran: ``quadrature`` or ``pymc``, or for the global model
+        The one that ran: ``quadrature`` or ``pymc``, or for a model with Metropolis moves
         ``quadrature+metropolis`` or ``metropolis``.
     seed
         The seed of the random numbers.

@@ -24,9 +24,8 @@ def describe_fit(fit: BaseFit) -> str:
     years, rows = fit.posterior["year"], fit.observations
     table = fit.regions()
     count = len(table)
-    if "at_risk" in table:
-        table = table[table["at_risk"]]
-    if "p_delta" in table:
+    table = table[table["region"].isin(fit._model.at_risk(fit))]
+    if fit._model.has_transitions:
         start = "{0.start_median:.1f} ({0.start_lower95:.0f}-{0.start_upper95:.0f})".format
         table["start (95%)"] = [start(row) for row in table.itertuples()]
         table = table[["region", "p_delta", "p_inflation", "start (95%)", "flagged"]]

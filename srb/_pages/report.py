@@ -70,8 +70,12 @@ def report(
 
 def _page(fit: Fit, title: str | None, births: Source | None) -> str:
     regions, estimates, rows = fit.regions(), fit.estimates(), fit.observations
-    projected = "p_imbalance" in regions
-    regions["verdict"] = [verdicts.verdict(row) for row in regions.to_dict("records")]
+    projected, at_risk = not fit._model.has_transitions, fit._model.at_risk(fit)
+    chance = "p_imbalance" if projected else "p_inflation"
+    regions["verdict"] = [
+        verdicts.verdict(row, row[chance]) if row["region"] in at_risk else verdicts.NOT_ASSESSED
+        for row in regions.to_dict("records")
+    ]
     names = _names(regions)
     meanings = verdicts.PROJECTED if projected else verdicts.RAISED
     groups = [
@@ -100,7 +104,7 @@ def _page(fit: Fit, title: str | None, births: Source | None) -> str:
         data_years=[int(used["year"].min()), int(used["year"].max())] if len(used) else None,
         last_year=int(estimates["year"].max()),
         baseline=_baseline(fit),
-        results=_results(featured, estimates, names, later),
+        results=_results(featured, estimates, names, projected, later),
         missing=missing_table(fit, births, names[featured["region"]], projected),
         later=later,
         n_featured=len(featured),
@@ -118,7 +122,7 @@ def _page(fit: Fit, title: str | None, births: Source | None) -> str:
 
 
 def _names(regions: pd.DataFrame) -> pd.Series:
-    """Return what to call each region: the global model's regions are country codes."""
+    """Return what to call each region, whose key may be only a code."""
     return (
         regions.get("name", regions["region"]).fillna(regions["region"]).set_axis(regions["region"])
     )
@@ -144,16 +148,16 @@ def _interval(row: Any, prefix: str = "") -> str:
 
 
 def _results(
-    regions: pd.DataFrame, estimates: pd.DataFrame, names: pd.Series, later: bool
+    regions: pd.DataFrame, estimates: pd.DataFrame, names: pd.Series, projected: bool, later: bool
 ) -> pd.DataFrame:
     by_region = estimates.set_index(["region", "year"])
     first, last = estimates["year"].min(), estimates["year"].max()
     rows = []
     for region in regions.to_dict("records"):
         row = {"Region": names[region["region"]], "Verdict": region["verdict"]}
-        if "p_imbalance" in region:
+        if projected:
             row["Highest chance of too few girls"] = verdicts.percent(region["p_imbalance"])
-            row[f"Boys per girl in {last}"] = _interval(region, "srb_at_horizon_")
+            row[f"Boys per girl in {last}"] = _interval(by_region.loc[region["region"], last])
         elif region["verdict"] != verdicts.NOT_ASSESSED:
             seen = pd.notna(region["p_inflation"])
             chance = verdicts.percent(region["p_inflation"]) if seen else None

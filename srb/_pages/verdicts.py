@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-import pandas as pd
-
 from srb._core.transitions import FLAG_PROBABILITY
 
 STRONG, LIKELY, UNCLEAR, NO_SIGN = "Strong evidence", "Likely", "Cannot tell", "No sign"
@@ -36,13 +34,10 @@ PROJECTED = {
 }
 
 
-def verdict(region: Mapping[str, Any]) -> str:
-    """Grade one row of ``Fit.regions``."""
-    if "start_median" in region and pd.isna(region["start_median"]):
-        return NOT_ASSESSED
+def verdict(region: Mapping[str, Any], chance: float) -> str:
+    """Grade a row of ``Fit.regions`` that is at risk, by its chance of a raised ratio."""
     if not region["n_observations"] > 0:
         return NO_DATA
-    chance = region["p_imbalance" if "p_imbalance" in region else "p_inflation"]
     if chance >= FLAG_PROBABILITY:
         return STRONG
     if region["flagged"] and chance < _LIKELY:

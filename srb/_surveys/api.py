@@ -42,7 +42,7 @@ def prepare(
         One survey as a file or data frame, or a list of surveys, each prepared on its own.
     cv, max_years
         Years are merged backwards until the error of the log ratio is below ``cv`` or the period
-        is ``max_years`` long. Pakistan's study used 0.1 and 5, and Nepal's 0.05 and 10.
+        is ``max_years`` long. The papers used 0.1 and 5, or 0.05 and 10.
     recall_years
         Periods centred more than this many years before the survey year are not included.
     source
@@ -244,7 +244,7 @@ def all_women_factors(roster: Source, *, weighted: bool = False, **reading: Any)
     roster
         A DHS household members' file (PR), or a table of ``sex, age, slept_here, ever_married``.
     weighted
-        Whether to weight the members. The Nepal study did not.
+        Whether to weight the members.
     **reading
         ``region``, ``districts`` and ``encoding``, as for ``read_birth_histories``.
 

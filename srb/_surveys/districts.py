@@ -11,12 +11,12 @@ from srb._files.shipped import DATA_FOLDER, shipped
 from srb._files.tables import Source, check_spellings, read_table, spelling_key
 
 _WHAT = "district table"
+SHIPPED_DISTRICTS = sorted(path.parent.name for path in DATA_FOLDER.glob("*/districts.csv"))
 
 
 def read_districts(source: Source) -> pd.DataFrame:
     """Read a table of ``district, region``, or the one that ships as ``<source>/districts.csv``."""
-    built_in = {path.parent.name for path in DATA_FOLDER.glob("*/districts.csv")}
-    if isinstance(source, str) and source.lower() in built_in:
+    if isinstance(source, str) and source.lower() in SHIPPED_DISTRICTS:
         table = shipped(f"{source.lower()}/districts.csv")
         names = table.filter(["district", "other_spellings"]).stack().dropna().droplevel(1)
         source = table[["region"]].join(names.str.split("|").explode().rename("district"))

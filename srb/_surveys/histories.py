@@ -51,7 +51,7 @@ def read_birth_histories(
             The column of weights for regions whose main weights are all zero.
         ``districts``
             A table of ``district, region`` that regroups the ``region`` column, or the name
-            of one that ships, such as ``"nepal"``.
+            of one that ships, as for ``srb prepare --districts``.
         ``cmc_offset``
             Months to add to every date, for another calendar. Known DHS surveys need none.
         ``survey_year``

@@ -1,5 +1,7 @@
 """A toy model with only the required methods works with every shared verb."""
 
+import re
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -12,7 +14,7 @@ from srb._core.model import Model
 from srb._core.result import Sampled
 from srb._core.selection import data_spans
 from srb._core.spec import BaseSpec
-from srb._models.catalog import MODELS
+from srb._models.catalog import MODELS, PRESETS
 
 
 class LevelSpec(BaseSpec):
@@ -59,3 +61,32 @@ def test_a_new_model_needs_only_its_class_and_a_line_in_the_catalog(monkeypatch,
     assert srb.sensitivity(fit).conclusions["conclusion"].iloc[0] == "B is flagged"
     missing = srb.project(fit).per_1000.query("region == 'B'")["median"]
     assert missing.to_numpy() == pytest.approx(1000 / 2.2 * (1.2 / 1.05 - 1), rel=0.01)
+    assert "Strong evidence: B" in srb.report(tmp_path).read_text(encoding="utf-8")
+
+
+def test_shared_code_names_no_study():
+    studies = {spec.study for spec in PRESETS.values() if spec.study}
+    # A line that starts with `global _` is Python's statement.
+    named = re.compile(
+        rf"^(?!\s*global _).*(?:{'|'.join(studies)}).*", re.IGNORECASE | re.MULTILINE
+    )
+    own = (
+        "_ledger/",
+        "_models/catalog.py",
+        "_models/india/",
+        "_models/transition/",
+        "_models/world/",
+    )
+    # A first command to try, and a country's calendar.
+    allowed = ("Try: srb fit --preset nepal", "Nepal's 1996 file", "Nepali (Bikram Sambat)")
+    package = Path(srb.__file__).parent
+    found = [
+        f"{name}: {line.strip()}"
+        for path in package.rglob("*.*")
+        if (name := path.relative_to(package).as_posix()).startswith("_")
+        and not name.startswith((*own, "__init__"))
+        and path.suffix in (".py", ".jinja", ".html", ".js")
+        for line in named.findall(path.read_text(encoding="utf-8"))
+        if not any(text in line for text in allowed)
+    ]
+    assert not found

@@ -96,13 +96,18 @@ def test_a_failed_or_simulated_fit_says_so_and_gives_no_verdict(fit, tmp_path):
         ({"p_inflation": 0.9}, "Likely"),
         ({"p_inflation": 0.3}, "Cannot tell"),
         ({"p_inflation": 0.05}, "No sign"),
-        ({"p_inflation": 0.0, "start_median": np.nan}, "Not assessed"),
         ({"p_inflation": 0.0, "n_observations": 0}, "No data"),
-        ({"p_imbalance": 0.99, "flagged": True}, "Strong evidence"),
     ],
 )
 def test_verdicts(row, expected):
-    assert verdicts.verdict({"flagged": False, "n_observations": 5} | row) == expected
+    region = {"flagged": False, "n_observations": 5} | row
+    assert verdicts.verdict(region, row["p_inflation"]) == expected
+
+
+def test_a_region_that_is_not_at_risk_is_not_assessed(fit, tmp_path, monkeypatch):
+    assert "Not assessed" not in page_of(fit, tmp_path)
+    monkeypatch.setattr(type(fit._model), "at_risk", lambda *_: pd.Index([AWKWARD]))
+    assert "Not assessed: Level" in page_of(fit, tmp_path)
 
 
 def test_three_commands_lead_from_a_survey_to_a_page(tmp_path, monkeypatch):
@@ -127,9 +132,8 @@ def test_bad_arguments_write_nothing(tmp_path, monkeypatch, capsys, words, messa
 
 
 def test_a_projection_has_its_own_wording_and_caveat(fit, tmp_path, monkeypatch):
-    horizon = {f"srb_at_horizon_{name}": 1.1 for name in ("median", "lower95", "upper95")}
     regions = fit.regions()[["region", "flagged", "n_observations", "last_observed"]]
-    regions = regions.assign(p_imbalance=[0.99, 0.6], **horizon)
+    regions = regions.assign(p_imbalance=[0.99, 0.6])
     monkeypatch.setattr(srb.Fit, "regions", lambda _: regions.copy())
     india = replace(fit, spec=srb.IndiaSpec(), posterior=fit.posterior.drop_vars("delta"))
     page = page_of(india, tmp_path)

@@ -30,6 +30,7 @@ class India(Model[IndiaSpec]):
 
     name, spec_class, presets = "india", IndiaSpec, PRESETS
     outlines: Mapping[str, Outlines] = {"india": OUTLINES}
+    first_year_limits_fit = True
     inputs = staticmethod(default_inputs)
 
     def table_names(self, spec: IndiaSpec) -> list[str]:

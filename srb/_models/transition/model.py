@@ -38,6 +38,11 @@ _LATER = (
     "A transition that had not begun by a region's last data is not in these estimates; "
     "`srb project` gives it as a scenario."
 )
+_BIRTH_METHODS = {
+    "un": "for the Nepal and Pakistan presets, UN births by census shares (the default, where "
+    "that download is to be had)",
+    "implied": "those implied by the Pakistan article",
+}
 
 
 class Transition(Model[Spec]):
@@ -45,7 +50,8 @@ class Transition(Model[Spec]):
 
     name, spec_class, presets, outlines = "transition", Spec, PRESETS, OUTLINES
     variant_sets, usual_variant_sets = variants.SETS, variants.USUAL
-    simulates_unseen = True
+    simulates_unseen = has_transitions = True
+    birth_methods = _BIRTH_METHODS
     inputs = staticmethod(default_inputs)
     non_sampling_sd = staticmethod(errors.non_sampling_sd)
     misfit = staticmethod(misfit)

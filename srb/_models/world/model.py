@@ -28,7 +28,7 @@ class World(Model[GlobalSpec]):
 
     name, spec_class, presets = "global", GlobalSpec, PRESETS
     outlines: Mapping[str, Outlines] = {"global": OUTLINES}
-    simulates_unseen = True
+    simulates_unseen = has_transitions = True
     inputs = staticmethod(default_inputs)
     sample = staticmethod(sample)
     scenarios = staticmethod(scenarios)
@@ -37,6 +37,9 @@ class World(Model[GlobalSpec]):
 
     def table_names(self, spec: GlobalSpec) -> Sequence[str]:
         return TABLES
+
+    def at_risk(self, fit: BaseFit) -> pd.Index:
+        return fit.posterior.indexes["region"][fit.posterior["at_risk"].to_numpy()]
 
     def regions(self, fit: BaseFit) -> pd.DataFrame:
         """Return each country's baseline and, if it is at risk, its transition."""
