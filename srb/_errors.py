@@ -1,5 +1,6 @@
 """The failures that a user can mend, which the command line prints without a traceback."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:  # `srb --help` does not wait for pandas
@@ -22,11 +23,17 @@ class ConvergenceWarning(UserWarning):
     """A fit whose draws cannot be trusted."""
 
 
+def name_some(names: "Sequence[object] | pd.Index", most: int = 12, last: str = ", ") -> str:
+    """List the first names, and count the rest. ``last`` ends a list that is whole."""
+    shown = [str(name) for name in names[:most]]
+    if len(names) > most:
+        return f"{', '.join(shown)} and {len(names) - most:,} more"
+    return ", ".join([*shown[:-2], last.join(shown[-2:])])
+
+
 def name_rows(rows: "pd.Index") -> str:
     """Name a few row numbers: "row 3", or "rows 3, 4, 5, 6, 7 and 12 more"."""
-    shown = ", ".join(str(row) for row in rows[:5])
-    more = f" and {len(rows) - 5:,} more" if len(rows) > 5 else ""
-    return f"row{'s' * (len(rows) > 1)} {shown}{more}"
+    return f"row{'s' * (len(rows) > 1)} {name_some(rows, 5)}"
 
 
 def refuse_rows(mask: "pd.Series", what: str, column: str, problem: str) -> None:

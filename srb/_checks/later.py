@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from srb._core.missing_births import name_some
 from srb._core.predictive import Errors, observation_law
+from srb._core.selection import select
 from srb._core.summaries import summarise
-from srb._errors import InputError
+from srb._errors import InputError, name_some
 from srb._files.observations import read_observations
 from srb._files.tables import Source, spelling_key
 from srb._fitting.fit import Fit
-from srb._models.reading import read_inputs
+from srb._models.reading import read_tables
 
 ALL = "All regions"
 _SAME_RATIO = 1e-4  # a table saved with four decimals still repeats the fit's rows
@@ -39,10 +39,10 @@ def later_rows(fit: Fit, source: Source) -> tuple[pd.DataFrame, list[str]]:
 
     # The model gives these rows their sources and errors as it gave them to its own.
     rows.attrs = {}
-    selected, _, read = read_inputs(fit._model, fit.spec, rows, fit.tables)
-    selected = selected.set_axis(rows.index).query("used")
-    on_own_tables = read_inputs(fit._model, fit.spec, fit.observations, fit.tables)[2]
-    notes += [note for note in read if note not in (*on_own_tables, *notes)]
+    observed, _, read = read_tables(fit._model, fit.spec, rows, fit.tables)
+    selected, selection_notes = select(observed.set_axis(rows.index), fit.spec)
+    selected = selected.query("used")
+    notes += [note for note in read if note not in (*fit.notes, *notes)] + selection_notes
     if unscored := list(regions.index.difference(selected["region"])):
         notes.append(f"No later observation for {name_some(unscored)}.")
     if early := (selected["year"] <= selected["region"].map(regions["last_observed"])).sum():

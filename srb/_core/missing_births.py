@@ -10,7 +10,7 @@ import xarray as xr
 
 from srb._core.result import BaseFit
 from srb._core.summaries import summarise
-from srb._errors import InputError
+from srb._errors import InputError, name_some
 
 Formula = Literal["printed", "as_run"]
 Periods = Sequence[tuple[int, int]]
@@ -81,12 +81,6 @@ def births_grid(fit: BaseFit, births: pd.DataFrame | float | None) -> xr.DataArr
     )
     labels = {"region": grid.index.to_numpy(object), "year": grid.columns.to_numpy()}
     return xr.DataArray(grid.to_numpy(np.float32), labels, list(labels), attrs={"notes": notes})
-
-
-def name_some(names: Sequence[str] | pd.Index, most: int = 12) -> str:
-    """List the first names, and count the rest."""
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more
 
 
 def group_notes(regions: pd.Index, groups: Groups | None) -> list[str]:

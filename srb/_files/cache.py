@@ -11,9 +11,9 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from srb._files.downloads import find
+from srb._files.downloads import find, names
 from srb._files.output import staged_folder
-from srb._files.shipped import DATA_FOLDER, shipped
+from srb._files.shipped import DATA_FOLDER
 
 Result = TypeVar("Result")
 
@@ -59,7 +59,7 @@ def code_fingerprint() -> str:
 
 def local_downloads() -> list[str]:
     """Name the downloads that are on this machine, since some results depend on which are."""
-    return [name for name in shipped("downloads.csv")["file"] if find(name)]
+    return [name for name in names() if find(name)]
 
 
 def remembered(key: Any, compute: Callable[[], Result], folder: Path | None = None) -> Result:

@@ -28,19 +28,14 @@ def read_births(source: Source) -> pd.DataFrame:
     """Read a table of ``region, year, births``."""
     what = "births table"
     table = _read_series(source, what, "births", "number of births")
-    _check_counts(table, "births", what)
-    return table
-
-
-def _check_counts(table: pd.DataFrame, column: str, what: str) -> None:
-    """Refuse negative counts, and those that a thousands mark may have cut by 1,000."""
-    refuse_rows(table[column] < 0, what, column, "a count cannot be negative")
+    refuse_rows(table["births"] < 0, what, "births", "a count cannot be negative")
     # A factor of 1,000 in a TFR is caught by its range, but in a count it would pass unseen.
-    if any(f"{column!r} {GUESSED_DECIMAL}" in note for note in table.attrs["notes"]):
+    if any(f"'births' {GUESSED_DECIMAL}" in note for note in table.attrs["notes"]):
         raise InputError(
-            f"In the {what}, the marks in column {column!r} could be decimal or thousands marks. "
+            f"In the {what}, the marks in column 'births' could be decimal or thousands marks. "
             "Write whole numbers without them, such as 216100."
         )
+    return table
 
 
 def check_years(years: pd.Series, what: str) -> None:

@@ -6,12 +6,12 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from srb._errors import InputError, name_rows, refuse_rows
+from srb._errors import InputError, name_rows, name_some, refuse_rows
 from srb._files import cells
 from srb._files.formats import Source, open_sheet
 from srb._files.sheet import Sheet, header_key
 
-__all__ = ["Source", "check_spellings", "name_rows", "read_table", "refuse_rows"]
+__all__ = ["Source", "check_spellings", "read_table"]
 
 
 def read_table(
@@ -84,10 +84,9 @@ def require(sheet: Sheet, missing: Sequence[str], what: str, advice: str = "") -
     """Refuse a table that lacks columns, showing those it has."""
     if missing:
         headers = [cells.tidy(header)[:30] for header in sheet.headers if header.strip()]
-        shown = ", ".join(headers[:30]) + (" and more" if len(headers) > 30 else "")
         raise InputError(
             f"No column {', '.join(map(repr, missing))} in the {what}. {advice}"
-            f"Its columns are: {shown or 'none'}."
+            f"Its columns are: {name_some(headers, 30) or 'none'}."
         )
 
 

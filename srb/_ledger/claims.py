@@ -58,12 +58,7 @@ class Claim:
 
     def shown(self, value: str | Sequence[float]) -> str:
         """Write an answer as the table shows it."""
-        if isinstance(value, str):
-            return value
-        if np.isnan(value[0]):
-            return "undefined"
-        centre, *ends = (f"{number:.{self.digits}f}" for number in value)
-        return centre + self.unit + (f" ({' to '.join(ends)})" if ends else "")
+        return value if isinstance(value, str) else with_bounds(value, self.digits, self.unit)
 
     def strain(self, value: str | Sequence[float]) -> float:
         """Say how far an answer is from the claim, which holds up to 1."""
@@ -73,6 +68,14 @@ class Claim:
         low, high = ends or (centre - self.margin, centre + self.margin)
         gap = round(value[0], self.digits) - centre
         return np.inf if np.isnan(gap) else gap / ((high if gap > 0 else low) - centre)
+
+
+def with_bounds(values: Sequence[float], digits: int, unit: str = "") -> str:
+    """Write a number, and its bounds if it has any."""
+    if np.isnan(values[0]):
+        return "undefined"
+    centre, *ends = (f"{number:z.{digits}f}" for number in values)
+    return centre + unit + (f" ({' to '.join(ends)})" if ends else "")
 
 
 def bounds(draws: xr.DataArray) -> list[float]:

@@ -12,17 +12,14 @@ from srb._checks.scenarios import missing_births
 from srb._checks.scores import predict
 from srb._files.shipped import shipped
 from srb._fitting.fit import Fit, fit
-from srb._ledger.claims import NO, NOT_RUN, YES, Verdict, bounds
+from srb._ledger.claims import NO, NOT_RUN, YES, Verdict, bounds, with_bounds
+from srb._ledger.subnational import BOUNDS
 from srb._ledger.world import Fitted
 from srb._models.india.later import later_observations
 
 CANNOT_TELL = "cannot_tell"
 # Girls' survival over boys', if 74 in 1,000 die and girls die a fifth more than boys.
 _MOST_FROM_MORTALITY = (1 - 0.074 / 1.1) / (1 - 1.2 * 0.074 / 1.1)
-
-
-def _interval(values: list[float], digits: int) -> str:
-    return "{} ({} to {})".format(*(f"{value:z.{digits}f}" for value in values))
 
 
 def _mean(values: pd.Series) -> list[float]:
@@ -33,7 +30,7 @@ def _mean(values: pd.Series) -> list[float]:
 def nepal(_: Fit) -> list[Verdict]:
     """Set the forecast for Madhesh beside the census as the press quotes it."""
     curve = shipped("nepal/published_srb.csv").query("region == 'Province 2'").set_index("year")
-    forecast = list(curve.loc[2021, ["median", "lower95", "upper95"]])
+    forecast = list(curve.loc[2021, BOUNDS])
     quoted = (
         shipped("later/nepal_press.csv").set_index("area")["boys_per_100_girls"]["Madhesh"] / 100
     )
@@ -44,7 +41,7 @@ def nepal(_: Fit) -> list[Verdict]:
     held = YES if quoted <= forecast[2] else CANNOT_TELL if quoted / excess <= forecast[2] else NO
     basis = f"One rounded figure in one outlet. The 2011 census lay {excess - 1:.0%} above the fit."
     claim = "Madhesh's ratio is still near its natural level in 2021."
-    return [Verdict(claim, _interval(forecast, 3), f"{quoted:.2f}", "", held, basis)]
+    return [Verdict(claim, with_bounds(forecast, 3), f"{quoted:.2f}", "", held, basis)]
 
 
 def pakistan(fitted: Fit | None) -> list[Verdict]:
@@ -53,7 +50,7 @@ def pakistan(fitted: Fit | None) -> list[Verdict]:
     if fitted is None:
         return [Verdict(claim, "", "", "", NOT_RUN, "Needs the download pakistan_database.csv.")]
     curve = shipped("pakistan/published_srb.csv").set_index(["region", "year"])
-    printed = list(curve.loc[("Balochistan", 2020), ["median", "lower95", "upper95"]])
+    printed = list(curve.loc[("Balochistan", 2020), BOUNDS])
     cohorts = fitted.posterior["theta"].sel(region="Balochistan", year=slice(2018, 2022))
     upper = bounds(cohorts.mean("year"))[2]
     children = shipped("later/pakistan_census_under5.csv").set_index(["province", "census", "age"])
@@ -69,7 +66,7 @@ def pakistan(fitted: Fit | None) -> list[Verdict]:
         f"{undercount:.1%} of girls would explain it, and elsewhere its ratios jump by up to "
         f"{jump:.1%} between ages."
     )
-    return [Verdict(claim, _interval(printed, 3), f"{ratio:.3f}", "", held, basis)]
+    return [Verdict(claim, with_bounds(printed, 3), f"{ratio:.3f}", "", held, basis)]
 
 
 def india(_: Fit) -> list[Verdict]:
@@ -86,15 +83,13 @@ def india(_: Fit) -> list[Verdict]:
     counts = shipped("india/published_missing_births.csv").set_index(
         ["region", "quantity", "year_from", "year_to"]
     )
-    printed = list(
-        counts.loc[("India", "cmfb_thousands", 2017, 2030), ["median", "lower95", "upper95"]] / 1000
-    )
+    printed = list(counts.loc[("India", "cmfb_thousands", 2017, 2030), BOUNDS] / 1000)
     source = f"The Sample Registration System in {len(seen)} states, read second-hand."
     return [
         Verdict(
             "The states' ratios follow the projection to 2022-24.",
             "mean error 0",
-            f"mean error {_interval(bias, 3)}",
+            f"mean error {with_bounds(bias, 3)}",
             "",
             YES if bias[1] <= 0 <= bias[2] else NO,
             f"{source} The interval does not cover an error that all states share.",
@@ -102,15 +97,15 @@ def india(_: Fit) -> list[Verdict]:
         Verdict(
             "The projection for 2022-24 beats repeating 2016 (our test).",
             "a gain above 0",
-            f"a gain of {_interval(gain, 4)}",
+            f"a gain of {with_bounds(gain, 4)}",
             "",
             YES if gain[1] > 0 else NO if gain[2] < 0 else CANNOT_TELL,
             f"{source} The gain is in mean absolute error.",
         ),
         Verdict(
             "The deficit of 2017-2030 comes to 6.8 million.",
-            _interval(printed, 1),
-            _interval(total, 1),
+            with_bounds(printed, 1),
+            with_bounds(total, 1),
             "",
             CANNOT_TELL if total[1] <= printed[0] <= total[2] else NO,
             f"The preset india-2024 in those {len(seen)} states. Six of the years are still to be "
@@ -139,7 +134,7 @@ def world(fitted: Fitted) -> list[Verdict]:
         Verdict(
             natural,
             "5% outside",
-            _interval(misses, 0).replace(" (", "% ("),
+            with_bounds(misses, 0, "%"),
             "",
             YES if misses[1] <= 5 else NO,
             "Our fit, on the WHO's screened counts for 2018-2023, with each country counting once.",

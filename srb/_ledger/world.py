@@ -246,8 +246,8 @@ def tables(fitted: Fitted) -> list[Table]:
         for others, own in [(natural, fitted), (unknown, blank), (natural, fitted.without_korea)]
     ]
     parts: list[tuple[pd.DataFrame, Recipe, list[list[Fit]], pd.Series | bool]] = [
-        (_published("regional_baselines"), _regional_baseline, first_stage, True),
-        (_national_baselines(), _national_baseline, first_stage, True),
+        (_published("regional_baselines"), _variable("regional_baseline"), first_stage, True),
+        (_national_baselines(), _variable("baseline_estimated"), first_stage, True),
         (transitions, _transition, second, unfitted | needs_tfr),
         (_published("regional_srb"), partial(_regional_srb, births), regional, True),
         (_published("missing_births"), partial(_missing_births, births), futures, True),
@@ -365,12 +365,8 @@ def _summary(draws: xr.DataArray) -> pd.DataFrame:
     return table.set_index(table.columns[0])[list(_STATISTICS.values())]
 
 
-def _regional_baseline(fits: list[Fit], *_: str) -> pd.DataFrame:
-    return _summary(fits[0].posterior["regional_baseline"])
-
-
-def _national_baseline(fits: list[Fit], *_: str) -> pd.DataFrame:
-    return _summary(fits[0].posterior["baseline_estimated"])
+def _variable(name: str) -> Recipe:
+    return lambda fits, *_: _summary(fits[0].posterior[name])
 
 
 def _scenario(fits: list[Fit], name: str) -> Fit:

@@ -29,19 +29,30 @@ def own_spec(model: Model[SpecT], spec: BaseSpec | str) -> SpecT:
     return found
 
 
-def read_inputs(
+def read_tables(
     model: Model[SpecT],
     spec: SpecT,
     observations: Source | None,
     tables: Mapping[str, Source | None],
 ) -> tuple[pd.DataFrame, dict[str, pd.DataFrame], list[str]]:
-    """Return the selected observations, the other tables, and notes on both."""
+    """Return the observations, the other tables, and notes on both."""
     given = {"observations": observations, **tables}
     inputs = model.inputs(spec, {name: table for name, table in given.items() if table is not None})
     observed = read_observations(inputs.pop("observations"))
     notes = [
         note for table in (observed, *inputs.values()) for note in table.attrs.get("notes", [])
     ]
+    return observed, inputs, notes
+
+
+def read_inputs(
+    model: Model[SpecT],
+    spec: SpecT,
+    observations: Source | None,
+    tables: Mapping[str, Source | None],
+) -> tuple[pd.DataFrame, dict[str, pd.DataFrame], list[str]]:
+    """Return what ``read_tables`` does, with the observations selected for a fit."""
+    observed, inputs, notes = read_tables(model, spec, observations, tables)
     rows, selection_notes = select(observed, spec)
     return rows, inputs, notes + selection_notes
 

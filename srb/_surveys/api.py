@@ -162,7 +162,7 @@ def _stacked(
             f"Two of the files cover the same region, source and year, so they look like one "
             f"{kind}. If they are not, prepare them apart under different --source names."
         )
-    return _reported(table, notes, faults, 4)
+    return _reported(table, notes, faults)
 
 
 def tfr(
@@ -328,13 +328,11 @@ def _reported_from(
     table: pd.DataFrame, rows: pd.DataFrame, faults: Sequence[str] = ()
 ) -> pd.DataFrame:
     table = table.assign(simulated=True) if "simulated" in rows else table
-    return _reported(table, [*rows.attrs["notes"], *faults], [*rows.attrs["warnings"], *faults], 4)
+    return _reported(table, [*rows.attrs["notes"], *faults], [*rows.attrs["warnings"], *faults])
 
 
-def _reported(
-    table: pd.DataFrame, notes: list[str], faults: list[str], stacklevel: int = 3
-) -> pd.DataFrame:
+def _reported(table: pd.DataFrame, notes: list[str], faults: list[str]) -> pd.DataFrame:
     table.attrs = {"notes": notes}
     for fault in faults:
-        warnings.warn(fault, SurveyWarning, stacklevel=stacklevel)
+        warnings.warn(fault, SurveyWarning, stacklevel=4)
     return table

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from srb._errors import InputError
+from srb._errors import InputError, name_some
 from srb._files.cells import each_distinct
 from srb._files.tables import Source
 from srb._surveys.calendars import choose_offset, cmc_year
@@ -91,7 +91,7 @@ def _one_survey(file: SurveyFile, interview: pd.Series, design: Design) -> pd.Se
             chosen.append(dates)
     if len(chosen) != 1:
         spells = dict.fromkeys(_fieldwork(dates) for dates in surveys if dates.notna().any())
-        found = f"the surveys {', '.join(sorted(names.unique())[:5])}"
+        found = f"the surveys {name_some(sorted(names.unique()), 5)}"
         if names.nunique() == 1:
             found = f"{len(surveys)} surveys, to judge by its dates ({', '.join(spells)})"
         raise InputError(

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from srb._errors import InputError
+from srb._errors import InputError, name_some
 from srb._surveys.jackknife import jackknife_error, leave_one_out
 
 GROUP_YEARS = 5
@@ -118,8 +118,8 @@ def with_factors(women: pd.DataFrame, factors: pd.DataFrame) -> pd.DataFrame:
     """Give each woman the factor of her region and her age at interview."""
     if lacking := sorted(set(women["region"]) - set(factors["region"])):
         raise InputError(
-            f"The household roster has no region {', '.join(lacking[:5])}; it has "
-            f"{', '.join(factors['region'].unique()[:5])}. Name its column with --roster-region."
+            f"The household roster has no region {name_some(lacking, 5)}; it has "
+            f"{name_some(sorted(set(factors['region'])), 5)}. Name its column with --roster-region."
         )
     age = ((women["interview_cmc"] - women["woman_cmc"]) // 12).clip(AGES.start, AGES.stop - 1)
     keys = pd.MultiIndex.from_arrays([women["region"], age.astype(int)])

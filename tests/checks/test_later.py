@@ -48,6 +48,16 @@ def test_every_row_that_is_not_scored_is_accounted_for(series):
         srb.validate(fit, 2015, against=later)
 
 
+def test_a_blank_row_is_counted_although_the_fit_had_one_too(series):
+    fit, later, _ = series
+    first, second = (
+        rows.assign(srb=rows["srb"].mask(rows.index == rows.index[0]))
+        for rows in (fit.observations, later)
+    )
+    result = srb.validate(fit.refit(first, draws=100), against=second)
+    assert "1 row left out: no ratio." in result.notes
+
+
 def test_overlapping_periods_are_pointed_out(series):
     fit, later, _ = series
     windows = later.assign(year_from=lambda t: t["reference_date"] // 1 - 1)

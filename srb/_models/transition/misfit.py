@@ -18,6 +18,7 @@ from srb._core.predictive import observation_law
 from srb._core.result import BaseFit
 from srb._core.summaries import flat
 from srb._core.trapezoid import SHAPE
+from srb._errors import name_some
 from srb._models.transition.errors import omega_by_row, wild_chances
 from srb._models.transition.prior import start_cdf
 from srb._models.transition.problem import Problem, arrange
@@ -60,9 +61,7 @@ def _limit(instances: int) -> float:
 
 
 def _listed(names: list[str]) -> str:
-    if len(names) > _MOST_NAMED:
-        return f"{', '.join(names[:_MOST_NAMED])} and {len(names) - _MOST_NAMED} more"
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+    return name_some(names, _MOST_NAMED, " and ")
 
 
 def _regions(problem: Problem, chosen: np.ndarray) -> str:

@@ -5,7 +5,7 @@ import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-from srb._errors import InputError
+from srb._errors import InputError, name_some
 
 WHAT = "counts"
 COMMAND = "srb prepare ... --counts"
@@ -70,9 +70,7 @@ def listed(labels: str | Iterable[object]) -> list[str]:
 
 def some(labels: Iterable[str], most: int = 4) -> str:
     """Quote the first few distinct labels."""
-    distinct = list(dict.fromkeys(labels))
-    more = f" and {len(distinct) - most:,} more" if len(distinct) > most else ""
-    return ", ".join(repr(label[:40]) for label in distinct[:most]) + more
+    return name_some([repr(label[:40]) for label in dict.fromkeys(labels)], most)
 
 
 def unclear(problem: str, remedies: Mapping[str, Sequence[str]]) -> InputError:
