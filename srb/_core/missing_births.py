@@ -10,7 +10,7 @@ import xarray as xr
 
 from srb._core.result import BaseFit
 from srb._core.summaries import QUANTILES, summarise
-from srb._errors import InputError
+from srb._errors import InputError, name_some
 
 Formula = Literal["printed", "as_run"]
 Periods = Sequence[tuple[int, int]]
@@ -83,12 +83,6 @@ def births_grid(fit: BaseFit, births: pd.DataFrame | float | None) -> xr.DataArr
     return xr.DataArray(grid.to_numpy(np.float32), labels, list(labels), attrs={"notes": notes})
 
 
-def name_some(names: Sequence[str] | pd.Index, most: int = 12) -> str:
-    """List the first names, and count the rest."""
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more
-
-
 def group_notes(regions: pd.Index, groups: Groups | None) -> list[str]:
     """Name the members of each group that are not among the regions with births."""
     absent = {
@@ -138,7 +132,7 @@ def missing_totals(
         Pairs of first and last year, both included. A region whose births do not cover a period
         is blank. The default is each region's whole span of births.
     groups
-        Sums to add as further regions, such as ``{"South": ["Sindh", "Balochistan"]}``.
+        Sums to add as further regions, such as ``{"South": ["Coast", "Delta"]}``.
 
     Returns
     -------
