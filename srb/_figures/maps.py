@@ -13,7 +13,7 @@ from srb._figures import style
 from srb._figures.map_labels import name_regions
 from srb._figures.style import Titles, plain, styled
 
-_NOTE = "Boundaries are for illustration and imply no position on any territory. Grey: no value."
+_NOTE = "Boundaries are for illustration and imply no position on any territory."
 _MOST_NAMES = 40
 _MOST_NAMES_SIDE_BY_SIDE = 10
 
@@ -79,7 +79,8 @@ def choropleth(
     figure.colorbar(
         shapes, ax=panels, location="bottom", shrink=0.6, aspect=30, pad=0.02, label=label
     )
-    figure.supxlabel(_NOTE, fontsize=8, color=style.GREY)
+    grey = bool(table.reindex(list(boundaries)).isna().any(axis=None))
+    figure.supxlabel(_NOTE + " Grey: no value." * grey, fontsize=8, color=style.GREY)
     style.mark_simulated(figure, simulated)
     if names:
         name_regions(figure, list(panels.flat), boundaries, names)

@@ -22,6 +22,7 @@ from srb._figures.uniformity import uniformity
 
 MOST_REGIONS = 12
 _MOST_COLUMNS = 32
+_ROWS_A_SCREEN = 40  # a longer grid names its columns at both ends
 _UNITS = [(1e6, " (millions)"), (1e3, " (thousands)"), (1, "")]
 _LABELS = {
     "estimates": "Boys born per girl",
@@ -106,35 +107,38 @@ def plot_sensitivity(result: Sensitivity, *, titles: style.Titles | None = None)
     table = result.regions
     measure = "p_inflation" if "p_inflation" in table else "p_imbalance"
     chance = table.pivot(index="variant", columns="region", values=measure).astype(float)
-    chance = chance.loc[result.variants["variant"]].dropna(axis=1)
+    chance = 100 * chance.loc[result.variants["variant"]].dropna(axis=1)
     shift = chance - chance.loc[REFERENCE]
     shown = shift.abs().max().nlargest(_MOST_COLUMNS).index.sort_values()
     chance, shift = chance[shown], shift[shown]
     flagged = table.set_index(["variant", "region"])["flagged"]
 
-    figure, axes = plt.subplots(figsize=(style.WIDTH, 2.4 + 0.2 * len(chance)))
-    image = axes.imshow(shift, cmap=style.DIVERGING, vmin=-0.5, vmax=0.5, aspect="auto")
+    labels = result.variants.get("label", result.variants["variant"])
+    # No wider than it must be, so that a phone can show a row's label and its cells together.
+    width = np.clip(0.062 * labels.str.len().max() + 0.33 * len(shown), 4.4, style.WIDTH)
+    long = len(chance) > _ROWS_A_SCREEN
+    figure, axes = plt.subplots(figsize=(width, 2.4 + 1.3 * long + 0.19 * len(chance)))
+    image = axes.imshow(shift, cmap=style.DIVERGING, vmin=-50, vmax=50, aspect="auto")
     for (row, column), value in np.ndenumerate(chance.to_numpy()):
-        colour = "white" if abs(shift.iat[row, column]) > 0.3 else style.BLACK
-        size = 8 if len(shown) <= 16 else 5.5
-        axes.text(column, row, f"{100 * value:.0f}", ha="center", va="center", c=colour, size=size)
+        colour = "white" if abs(shift.iat[row, column]) > 30 else style.BLACK
+        size = 8.5 if len(shown) <= 16 else 5.5
+        axes.text(column, row, f"{value:.0f}", ha="center", va="center", c=colour, size=size)
         if flagged[chance.index[row], shown[column]]:
             corner = (column - 0.42, row - 0.42)
             axes.add_patch(Rectangle(corner, 0.84, 0.84, fill=False, ec=style.BLACK, lw=0.9))
     axes.axhline(0.5, c=style.BLACK, lw=1)
-    labels = result.variants.get("label", result.variants["variant"])
     axes.set_yticks(range(len(chance)), map(plain, labels), size=8.5)
     names = [plain(style.title_of(region, titles)) for region in shown]
-    names = [textwrap.fill(name, 20) for name in names] if len(shown) <= 10 else names
+    names = [textwrap.fill(name, 22) for name in names] if len(shown) <= 10 else names
     axes.set_xticks(range(len(shown)), names, rotation=90, size=8.5)
-    axes.tick_params(length=0, labeltop=True, labelbottom=False)
+    axes.tick_params(length=0, labeltop=True, labelbottom=long)
     axes.spines[:].set_visible(False)
     what = "inflation" if measure == "p_inflation" else "imbalance"
-    axes.set_xlabel(
+    figure.supxlabel(
         f"Cells: the probability of {what} (%).\nA box: flagged by the 95% rule.", size=9
     )
-    bar = figure.colorbar(image, location="bottom", aspect=50, extend="both", pad=0.01)
-    bar.set_label("Shift from the reference", size=9)
+    bar = figure.colorbar(image, location="bottom", aspect=30, extend="both", pad=0.01)
+    bar.set_label("Points from the reference", size=9)
     return style.mark_like(figure, table)
 
 
@@ -209,7 +213,7 @@ def plot_assumptions(
     title = f"Reference {centre:z,.{digits}f} (line), 95% interval {low} to {high} (shaded)"
     if {"region", "from_year", "to_year"} <= set(table):
         place = style.title_of(reference["region"], titles)
-        title = f"{place}, {reference['from_year']}-{reference['to_year']}\n{title}"
+        title = f"{place}, {reference['from_year']}-{reference['to_year']}{unit}\n{title}"
     if len(prior := table.loc[table["variant"] == "no data", "median"]):
         title += f"\nWith no data at all: {prior.iloc[0] / scale:z,.{digits}f}"
     axes.set_title(plain(title), loc="left", size=10)

@@ -97,6 +97,13 @@ def test_a_map_names_crowded_regions_apart_and_points_to_each():
     assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
 
 
+def test_a_map_explains_grey_only_if_a_region_lacks_a_value():
+    outlines = {name: [np.array([[k, 0], [k + 1, 0], [k, 1]])] for k, name in enumerate("ABC")}
+    for valued, grey in [("ABC", False), ("AB", True)]:
+        values = pd.Series(np.arange(len(valued)), list(valued))
+        assert ("Grey" in plots.choropleth(values, outlines, label="x").get_supxlabel()) == grey
+
+
 def test_a_legend_of_long_names_stays_within_the_figure(wild_fit):
     table = wild_fit.estimates()
     figure = plots.compare({f"A rather long name for variant {k}": table for k in range(4)})
