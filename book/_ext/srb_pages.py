@@ -3,12 +3,14 @@
 import json
 import re
 from collections import defaultdict
+from pathlib import Path
 from string import ascii_lowercase
 from typing import Any
 
 from notebook_links import Repository
 from sphinx.application import Sphinx
 from sphinx.util.docutils import SphinxDirective
+from sphinx.util.images import get_image_size
 
 import srb
 
@@ -41,13 +43,19 @@ def _drop_thebe(app: Sphinx, page: str, template: str, context: dict, doctree: A
 
 
 def _link_figures(app: Sphinx, page: str, template: str, context: dict, doctree: Any) -> None:
-    """Let a tap on a figure open it at full size, for a phone's narrow screen."""
+    """Let a tap open a figure at full size, and mark those that a phone must not shrink to fit."""
+    sources = {copy: source for source, copy in app.builder.images.items()}
+
+    def linked(match: re.Match) -> str:
+        opening, image, address, name = match.groups()
+        width, height = get_image_size(Path(app.srcdir) / sources[name]) or (0, 0)
+        # A plot as wide as the column, and tall, has several rows of panels or many of labels.
+        dense = name.endswith(".png") and width > 650 and height > 0.6 * width
+        return f'{opening}<a class="srb-enlarge{" srb-dense" * dense}" href="{address}">{image}</a>'
+
     if "body" in context:
-        context["body"] = re.sub(
-            r'(<figure[^>]*>\s*)(<img [^>]*src="([^"]*_images/[^"]*)"[^>]*>)',
-            r'\1<a class="srb-enlarge" href="\3">\2</a>',
-            context["body"],
-        )
+        figure = r'(<figure[^>]*>\s*)(<img [^>]*src="([^"]*_images/([^"]*))"[^>]*>)'
+        context["body"] = re.sub(figure, linked, context["body"])
 
 
 def _link_repository(app: Sphinx, config: Any) -> None:

@@ -13,6 +13,7 @@ ROOT = Path(__file__).parents[2]
 SITE = ROOT / "_build" / "html"
 PAGES = re.findall(r"(?:file|root): (\S+)", (ROOT / "_toc.yml").read_text())
 SCROLLBAR_WIDTH = 15  # a phone has none
+FOLDED = ".toggle-hidden > .admonition-title"
 LEAKS = re.compile(
     r"Warning:|Traceback|site-packages|np\.float64\(|\$\$|\{(?:ref|term|cite\S*|eq)\}`"
 )
@@ -48,6 +49,25 @@ SCROLLBARS = """() => [...document.querySelectorAll("article *")].filter((e) => 
     && (needless(style.overflowX, e.scrollWidth - e.clientWidth)
       || needless(style.overflowY, e.scrollHeight - e.clientHeight));
 }).map((e) => `${e.tagName} ${e.textContent.slice(0, 60)}`)"""
+
+# Of the code cells with no line over the linter's limit, those that take more lines than they have.
+WRAPPED = """() => [...document.querySelectorAll(".cell_input pre")].filter((e) => {
+  if (e.textContent.split("\\n").some((line) => line.length > 100)) return false;
+  const height = e.clientHeight;
+  e.style.cssText = "white-space: pre; overflow: hidden";
+  const wraps = e.clientHeight < height;
+  e.style.cssText = "";
+  return wraps;
+}).map((e) => e.textContent.slice(0, 60))"""
+
+# For each plot: its scale, how far its frame scrolls, and what is written above it.
+PLOTS = """() => Object.fromEntries([...document.querySelectorAll(".cell_output figure img")]
+  .map((image) => {
+    const frame = image.parentElement, figure = image.closest("figure");
+    frame.scrollLeft = 1000;
+    const hint = getComputedStyle(figure, "::before").content;
+    return [figure.id, [image.width / image.naturalWidth, frame.scrollLeft, hint]];
+  }))"""
 
 
 class Quiet(SimpleHTTPRequestHandler):
@@ -86,6 +106,9 @@ def faults(browser, folder, name):
         seen = page.evaluate(INSPECT)
         page.evaluate("document.querySelectorAll('article details').forEach((e) => e.open = true)")
         seen["needless scrollbar"] = page.evaluate(SCROLLBARS)
+        page.set_viewport_size({"width": 1280, "height": 800})
+        page.evaluate(f"document.querySelectorAll('{FOLDED}').forEach((e) => e.click())")
+        seen["wrapped code"] = page.evaluate(WRAPPED)
         page.set_viewport_size({"width": 390 + SCROLLBAR_WIDTH, "height": 800})
         if (width := page.evaluate("document.documentElement.scrollWidth")) > 391:
             found.append(f"too wide for a phone: {width}")
@@ -102,6 +125,29 @@ def test_a_page_has_no_fault(browser, name):
     assert faults(browser, SITE, name) == []
 
 
+@pytest.mark.parametrize(
+    ("name", "dense", "whole"),
+    [
+        ("nepal", "fig-nepal-fit", "fig-nepal-printed"),
+        ("robustness", None, "fig-robustness-pakistan"),
+    ],
+)
+def test_a_dense_plot_stays_legible_on_a_phone(browser, name, dense, whole):
+    page = browser.new_page(viewport={"width": 390 + SCROLLBAR_WIDTH, "height": 800})
+    page.goto((SITE / "notebooks" / f"{name}.html").as_uri())
+    phone = page.evaluate(PLOTS)
+    page.set_viewport_size({"width": 1280, "height": 800})
+    desktop = page.evaluate(PLOTS)
+    page.close()
+    # At two thirds of their size, the figures' smallest labels are over 8 pixels high.
+    assert phone[dense or whole][0] > 0.66
+    assert not dense or phone[dense][1] > 0
+    assert phone[whole][1] == 0
+    for _, scrolled, hint in [*phone.values(), *desktop.values()]:
+        assert ("Scroll sideways" in hint) == (scrolled > 0)
+    assert not any(scrolled for _, scrolled, _ in desktop.values())
+
+
 def test_the_api_links_to_the_source():
     page = (SITE / "book" / "api.html").read_text(encoding="utf-8")
     assert re.search(r'href="\.\./_modules/srb/\S+\.html#fit"', page)
@@ -111,9 +157,10 @@ def test_the_inspection_finds_each_kind_of_fault(browser, tmp_path):
     (tmp_path / "bad.html").write_text(
         '<article><img src="gone.png"><a href="gone.html">a</a><span class="math">x</span>'
         '<div style="width: 99px; overflow: auto"><div style="width: 100px">x</div></div>'
+        '<div class="cell_input"><pre style="width: 9px; white-space: pre-wrap">a = b</pre></div>'
         '<p style="width: 900px">UserWarning: x</p><script>missing()</script></article>'
     )
     assert {fault.split(":")[0] for fault in faults(browser, tmp_path, "bad")} == {
         *("console", "broken image", "no alt text", "broken link", "unrendered maths", "leak"),
-        *("too wide for a phone", "needless scrollbar"),
+        *("too wide for a phone", "needless scrollbar", "wrapped code"),
     }
