@@ -37,6 +37,7 @@ sphinx:
       home_page_in_toc: true
     myst_heading_anchors: 3
     napoleon_use_ivar: true
+    napoleon_use_param: false  # or parameters that share a text would each repeat it
     nb_execution_raise_on_error: true
     nb_execution_show_tb: true
     nb_merge_streams: true

@@ -10,7 +10,8 @@ from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
-from scipy import linalg, optimize, sparse, special, stats
+import scipy  # loads `optimize` and `stats`, which are slow, on first use
+from scipy import linalg, sparse, special
 
 _PILOT_DRAWS = 500
 _TAILS = 7  # the proposal's degrees of freedom
@@ -89,13 +90,13 @@ class LinearModel:
         def cost(roots: np.ndarray) -> float:
             return -self._given(roots)[0]
 
-        mode = optimize.minimize(cost, np.sqrt(self.half_normal / 2), method="Nelder-Mead").x
+        mode = scipy.optimize.minimize(cost, np.sqrt(self.half_normal / 2), method="Nelder-Mead").x
         bend = np.array(
             [cost(mode + h) + cost(mode - h) - 2 * cost(mode) for h in np.diag(mode / 50)]
         )
         variance = (mode / 50) ** 2 / bend.clip(min=1e-4)
-        rough = stats.multivariate_t(mode, np.diag(2 * variance), _TAILS)
+        rough = scipy.stats.multivariate_t(mode, np.diag(2 * variance), _TAILS)
         pilot = rough.rvs(_PILOT_DRAWS, rng).reshape(_PILOT_DRAWS, -1)
         shares = special.softmax(-np.array([cost(point) for point in pilot]) - rough.logpdf(pilot))
         spread = np.cov(pilot.T, aweights=shares, ddof=0) + 0.02 * rough.shape
-        return stats.multivariate_t(shares @ pilot, spread, _TAILS)
+        return scipy.stats.multivariate_t(shares @ pilot, spread, _TAILS)

@@ -16,6 +16,7 @@ from srb._core.missing_births import (
     Periods,
     check_groups,
     count_births,
+    draws_for,
     group_notes,
 )
 from srb._core.model import Scenarios
@@ -102,11 +103,7 @@ def missing_births(
     if quantity not in ("missing", "female", "expected"):
         raise InputError(f"quantity must be 'missing', 'female' or 'expected', not {quantity!r}.")
     grid = read_births_grid(fit, births)
-    draws = fit.posterior[["theta", "theta_free", "baseline"]]
-    regions, years = grid.indexes["region"], grid.indexes["year"]
-    draws = draws.sel(year=slice(years[0], years[-1]))
-    if not regions.equals(draws.indexes["region"]):  # choosing regions copies the draws
-        draws = draws.sel(region=grid["region"])
+    draws = draws_for(fit.posterior, grid)
     result = count_births(draws["theta"], draws, grid, formula, quantity)
     return result.rename(quantity).assign_attrs(notes=grid.attrs["notes"])
 

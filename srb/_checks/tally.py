@@ -11,6 +11,7 @@ from srb._core.missing_births import (
     Periods,
     births_grid,
     count_births,
+    draws_for,
     group_sums,
     missing_totals,
 )
@@ -71,7 +72,7 @@ class Tally:
         return {name: whole(name) for name in {name for piece in pieces for name in piece}}
 
     def _missing(self, block: BaseFit, births: xr.DataArray) -> xr.DataArray:
-        draws = block.posterior.sel(region=births["region"], year=births["year"])
+        draws = draws_for(block.posterior, births)
         return count_births(draws["theta"], draws, births, self.formula)
 
     def _counts(self, missing: xr.DataArray) -> dict[str, pd.DataFrame]:

@@ -37,6 +37,14 @@ def count_births(
     return count.reset_coords(drop=True)
 
 
+def draws_for(posterior: xr.Dataset, births: xr.DataArray) -> xr.Dataset:
+    """Return the draws that a count needs, for the regions and years of a grid of births."""
+    regions, years = births.indexes["region"], births.indexes["year"]
+    draws = posterior[["theta", "theta_free", "baseline"]].sel(year=slice(years[0], years[-1]))
+    # Choosing regions copies the draws.
+    return draws if regions.equals(draws.indexes["region"]) else draws.sel(region=births["region"])
+
+
 def births_grid(fit: BaseFit, births: pd.DataFrame | float | None) -> xr.DataArray:
     """Lay births on the fit's regions and reported years, and note what does not match."""
     regions = fit.posterior.indexes["region"]

@@ -33,11 +33,10 @@ def probabilities(
     titles
         Names to show in place of the regions' own.
     """
-    table = fit.regions()
-    if "p_delta" not in table:
+    if not fit._model.has_transitions:
         raise InputError(f"The {fit.spec.model} model has no transition probabilities.")
-    if "at_risk" in table:
-        table = table[table["at_risk"]]
+    table = fit.regions()
+    table = table[table["region"].isin(fit._model.at_risk(fit))]
     table = table.dropna(subset="p_delta").sort_values("p_inflation").tail(_MOST_ROWS)
     row = np.arange(len(table))
     figure, axes = plt.subplots(figsize=(style.WIDTH, 1.5 + 0.27 * len(table)))

@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from srb._core.result import BaseFit
+from srb._core.result import BaseFit, any_simulated
 from srb._errors import InputError
 from srb._figures import style
 from srb._figures.framing import OBSERVED, Limits, frame
@@ -123,6 +122,7 @@ def trajectories(
     first, last = years or (estimates["year"].min(), estimates["year"].max())
     baseline = part.posterior["baseline"].broadcast_like(part.posterior["region"])
     baseline = baseline.median([dim for dim in baseline.dims if dim != "region"])
+    assessed = fit._model.at_risk(fit) if fit._model.has_transitions else pd.Index([])
 
     figure, panels = style.panel_grid(len(regions), sharex=True, sharey=len(regions) <= 10)
     for axes, region in zip(panels, regions, strict=True):
@@ -133,7 +133,8 @@ def trajectories(
             _draw_observations(axes, rows[rows["region"] == region], looks)
         if published is not None:
             _draw_published(axes, published[published["region"] == region])
-        _annotate(axes, summary.loc[region], style.title_of(region, titles))
+        note = _mark_transition(axes, summary.loc[region]) if region in assessed else ""
+        style.panel_title(axes, style.title_of(region, titles), note)
         if "no_data" in own and own["no_data"].any():
             axes.text(0.02, 0.95, "no data: predicted", transform=axes.transAxes, va="top", size=8)
         axes.set_xlim(first, last + 1)
@@ -149,15 +150,13 @@ def _draw_published(axes: Axes, table: pd.DataFrame) -> None:
         )
 
 
-def _annotate(axes: Axes, summary: pd.Series, title: str) -> None:
-    note = ""
-    if summary.get("at_risk", True) and pd.notna(chance := summary.get("p_inflation")):
-        # Where a transition is unlikely, its start year only repeats the prior.
-        if chance >= 0.5:
-            for year in filter(pd.notna, (summary.get("start_median"), summary.get("end_median"))):
-                axes.axvline(year + 0.5, c=style.GREY, lw=1, ls=":", label="Median start and end")
-        note = f"P = {chance:.0%}"
-    style.panel_title(axes, title, note)
+def _mark_transition(axes: Axes, summary: pd.Series) -> str:
+    """Mark a likely transition's years, and return the note for the title."""
+    # Where a transition is unlikely, its start year only repeats the prior.
+    if summary["p_inflation"] >= 0.5:
+        for year in summary[["start_median", "end_median"]].dropna():
+            axes.axvline(year + 0.5, c=style.GREY, lw=1, ls=":", label="Median start and end")
+    return f"P = {summary['p_inflation']:.0%}" if pd.notna(summary["p_inflation"]) else ""
 
 
 @styled
@@ -201,16 +200,16 @@ def compare(
         looks = zip(tables.items(), cycle(style.COLOURS), cycle(("-", "--", "-.", ":")))
         for place, ((name, table), colour, dashes) in enumerate(looks):
             own = table[table["region"] == region]
-            _draw_band(
-                axes, own[own["year"].between(*years)] if years else own, colour, plain(name)
-            )
-            axes.lines[-1].set_linestyle(dashes)
+            own = own[own["year"].between(*years)] if years else own
             if place:
-                outline = {"facecolor": "none", "edgecolor": to_rgba(colour), "linestyle": dashes}
-                axes.collections[-1].set(**outline, alpha=None, linewidth=0.8)
+                year, look = own["year"] + 0.5, {"color": colour, "ls": dashes}
+                axes.plot(year, own["median"], lw=1.8, label=plain(name), zorder=4, **look)
+                axes.plot(year, own[["lower95", "upper95"]], lw=0.8, **look)
+            else:
+                _draw_band(axes, own, colour, plain(name))
         axes.margins(x=0)
         style.panel_title(axes, style.title_of(region, titles))
-    return _finish(figure, simulated or any("simulated" in t for t in tables.values()), label)
+    return _finish(figure, simulated or any(map(any_simulated, tables.values())), label)
 
 
 @styled
@@ -237,4 +236,4 @@ def observations(
     for axes, region in zip(panels, regions, strict=True):
         _draw_observations(axes, rows[rows["region"] == region], looks)
         style.panel_title(axes, style.title_of(region, titles))
-    return _finish(figure, "simulated" in table and bool(table["simulated"].any()))
+    return _finish(figure, any_simulated(table))

@@ -13,11 +13,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from srb._core.result import any_simulated
+
 # The palette of Okabe and Ito.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 PURPLE, SKY, BLACK, GREY = "#CC79A7", "#56B4E9", "#222222", "#767676"
 COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK)
-MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 SEQUENTIAL, DIVERGING = "viridis", "RdBu_r"
 WIDTH = 6.8  # inches: it fills the book's column, and a wider figure has tiny type on a phone
 
@@ -130,4 +131,4 @@ def save_figure(figure: Figure, path: Path) -> None:
 
 def mark_like(figure: Figure, table: pd.DataFrame) -> Figure:
     """Head a figure with that warning if its table is marked as simulated."""
-    return mark_simulated(figure, "simulated" in table and bool(table["simulated"].any()))
+    return mark_simulated(figure, any_simulated(table))

@@ -1,8 +1,8 @@
 """Histograms of values that ought to be uniform."""
 
 import pandas as pd
+import scipy
 from matplotlib.figure import Figure
-from scipy import stats
 
 from srb._figures import style
 
@@ -13,7 +13,7 @@ def uniformity(samples: dict[str, pd.Series], label: str, columns: int) -> Figur
     figure.set_figheight(1 + 1.6 * -(-len(samples) // columns))
     for axes, (name, values) in zip(panels, samples.items(), strict=True):
         bins = 10 if len(values) >= 60 else 5
-        low, high = stats.binom.interval(0.95, len(values), 1 / bins)
+        low, high = scipy.stats.binom.interval(0.95, len(values), 1 / bins)
         axes.axhspan(low, high, color=style.GREY, alpha=0.22, lw=0, label="95% band if uniform")
         axes.hist(values, bins, (0, 1), color=style.BLUE, rwidth=0.85, alpha=0.85)
         style.panel_title(axes, name)

@@ -153,10 +153,10 @@ def _cluster_label(label: str | None) -> str | None:
     return unicodedata.normalize("NFKC", label)
 
 
-def _clusters(file: SurveyFile) -> np.ndarray:
-    """Number the clusters, with -1 for none. Some surveys restart the numbers in each region."""
-    if "cluster" not in file:
-        return np.arange(len(file.raw))
+def _numbered_labels(file: SurveyFile) -> np.ndarray:
+    raw = file.raw["cluster"]
+    if pd.api.types.is_integer_dtype(raw) and not (raw < 0).any():  # these need no tidying
+        return pd.factorize(raw)[0]
     labels = each_distinct(file.text("cluster", labelled=False), _cluster_label)
     numbers, distinct = pd.factorize(labels)
     # Clusters may have names, but a stray word among numbers would become a cluster of its own.
@@ -165,6 +165,14 @@ def _clusters(file: SurveyFile) -> np.ndarray:
     if 0 < stray.mean() < _STRAY_SHARE:
         problem = f"{words[0]!r} is not a number, unlike the other clusters. Correct or rename it"
         file.refuse(stray, "cluster", problem)
+    return numbers
+
+
+def _clusters(file: SurveyFile) -> np.ndarray:
+    """Number the clusters, with -1 for none. Some surveys restart the numbers in each region."""
+    if "cluster" not in file:
+        return np.arange(len(file.raw))
+    numbers = _numbered_labels(file)
     known = numbers >= 0
     for name in ("usual_region", "region"):
         if name in file:
