@@ -40,12 +40,16 @@ WAITS_FOR = {
 }
 # Chains and slow chapters start first, so that only quick ones are left to even out the finish.
 SLOW_FIRST = [
-    *("india-*", "later", "world-transitions", "model", "quadrature", "calibration", "backtest"),
-    *("explorer", "sensitivity", "robustness", "projections", "world-*", "validation"),
+    *("india-*", "later", "world-transitions", "calibration", "explorer", "backtest", "model"),
+    *("quadrature", "sensitivity", "robustness", "projections", "world-*", "validation"),
 ]
 
 # A chapter's imports come before its `book.setup()`, and would warn of a missing compiler.
-_PRELUDE = "__import__('srb._core.compiler')._core.compiler.avoid_unusable_compiler()"
+# Xarray would import Dask, which no chapter uses.
+_PRELUDE = (
+    "__import__('srb._core.compiler')._core.compiler.avoid_unusable_compiler();"
+    "__import__('sys').modules['dask']=None"
+)
 _KERNEL = Config(KernelManager={"transport_encryption": "auto"})
 _UNSHOWN = {"remove-cell", "remove-output", "remove-stderr"}
 _writing = threading.RLock()
@@ -167,6 +171,8 @@ def execute(notebooks: dict[str, NotebookNode], folder: Path) -> list[str]:
         # Its first import on a machine may announce a cache of fonts, which would fail a chapter.
         import matplotlib.font_manager  # noqa: F401
     os.environ.setdefault("OMP_NUM_THREADS", "1")  # the cores go to chapters and chains
+    if len(pages) > 2 * WORKERS:  # other chapters fill the cores, so workers would only add imports
+        os.environ.setdefault("LOKY_MAX_CPU_COUNT", str(max((os.cpu_count() or 1) // WORKERS, 1)))
     os.environ["JUPYTER_PREFER_ENV_PATH"] = "1"  # this Python, whatever kernels the user has
     counter = iter(range(1, len(pages) + 1))
 

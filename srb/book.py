@@ -1,6 +1,7 @@
 """What the chapters use to put executed results on the page."""
 
 import base64
+import gc
 import html
 import logging
 import re
@@ -26,6 +27,7 @@ _WITH_INTERVAL = re.compile(r"^(-?[\d.,]+) (\(-?[\d.,]+(?:, | to )-?[\d.,]+\))$"
 def setup() -> None:
     """Use the book's figure style, and make a fit that has not converged stop the chapter."""
     avoid_unusable_compiler()
+    gc.set_threshold(100_000)  # compiling and drawing make many objects, and keep most
     plt.rcParams.update(RC)
     warnings.simplefilter("error", ConvergenceWarning)
     warnings.filterwarnings("ignore", message="IProgress not found")
