@@ -27,7 +27,7 @@ from srb._files.cache import code_fingerprint
 from srb._files.downloads import available, failures, names
 
 
-def render(build: Path, toc: Path, settings: dict | None = None, **options: int) -> bool:
+def render(build: Path, toc: Path, settings: dict | None = None, **options: bool) -> bool:
     """Turn the pages and their cached outputs into ``build``/html, and say whether that worked."""
     # Sphinx repeats a warning only for a page that it reads again, so it always starts afresh.
     for folder in (".doctrees", "jupyter_execute", "html"):
@@ -48,7 +48,7 @@ def render(build: Path, toc: Path, settings: dict | None = None, **options: int)
     return status == 0
 
 
-def _build(build: Path, toc: Path, pages: list[str], **options: int) -> int | str:
+def _build(build: Path, toc: Path, pages: list[str], **options: bool) -> int | str:
     # Fetched here, once, so that every chapter sees the same files.
     if lacking := [name for name in names() if not available(name)]:
         causes = "; ".join(dict.fromkeys(failures().values()))
@@ -73,9 +73,7 @@ def _build(build: Path, toc: Path, pages: list[str], **options: int) -> int | st
 
 def _whole_book() -> int | str:
     toc = ROOT / "_toc.yml"
-    return _build(
-        BUILD, toc, chapters.contents(), warningiserror=True, keep_going=True, jobs=chapters.WORKERS
-    )
+    return _build(BUILD, toc, chapters.contents(), warningiserror=True, keep_going=True)
 
 
 def _draft(named: list[str]) -> int | str:

@@ -150,6 +150,8 @@ def _run(page: str, notebook: NotebookNode, folder: Path) -> str:
         config=_KERNEL,
         timeout=notebook.metadata.get("execution", {}).get("timeout", CELL_SECONDS),
         record_timing=False,
+        # A polite exit takes a second, which matters only to a chapter's own worker processes.
+        shutdown_kernel="immediate" if os.environ.get("LOKY_MAX_CPU_COUNT") == "1" else "graceful",
         extra_arguments=[f"--IPKernelApp.exec_lines={_PRELUDE}"],
         resources={"metadata": {"path": str(path.parent)}},
     )

@@ -69,12 +69,6 @@ def _link_repository(app: Sphinx, config: Any) -> None:
     )
 
 
-def _allow_parallel_reading(app: Sphinx, config: Any) -> None:
-    """These two declare nothing, but neither acts while the pages are read."""
-    for name in {"sphinx_multitoc_numbering", "sphinx-mathjax-offline"} & set(app.extensions):
-        app.extensions[name].parallel_read_safe = True
-
-
 def _letter_years(app: Sphinx) -> None:
     """Write 2022a and 2022b for works that would otherwise be cited alike."""
     alike = defaultdict(list)
@@ -98,6 +92,5 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("html-page-context", _drop_thebe, priority=900)
     app.connect("html-page-context", _link_figures, priority=900)  # after the notebook is made
     app.connect("config-inited", _link_repository)
-    app.connect("config-inited", _allow_parallel_reading)
     app.add_css_file("srb.css")
     return {"parallel_read_safe": True}

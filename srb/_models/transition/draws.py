@@ -77,13 +77,12 @@ def assemble(
 def labelled(problem: Problem, variables: Draws, chains: int) -> xr.Dataset:
     """Name the dimensions of the draws."""
 
-    def named(name: str, values: np.ndarray) -> xr.Variable:
+    def named(name: str, values: np.ndarray) -> tuple:
         own = ("source",) if name == "omega" else ("region", "year")
         by_chain = values.reshape(*values.shape[:-1], chains, -1)
         if name.startswith("delta"):
             by_chain = by_chain.astype(np.int8)
-        dims = (*own[: values.ndim - 1], "chain", "draw")
-        return xr.Variable(dims, by_chain).transpose("chain", "draw", ...)
+        return ("chain", "draw", *own[: values.ndim - 1]), np.moveaxis(by_chain, (-2, -1), (0, 1))
 
     coords: dict[str, Any] = {
         "chain": np.arange(chains),

@@ -135,8 +135,8 @@ class Mixture:
 
     def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """Quasi-random points, each component taking its exact share of a ``rounded`` mixture."""
-        sizes = np.round(self.shares * count).astype(int)
-        scores = special.ndtri(quasi_random(count, self.means.shape[1], rng)).T
-        stretches = np.split(scores, np.cumsum(sizes)[:-1], axis=1)
-        parts = zip(self.means, self.roots, stretches, strict=True)
-        return np.hstack([mean[:, None] + root @ own for mean, root, own in parts])
+        ends = np.round(np.append(0, self.shares.cumsum()) * count).astype(int)
+        points = special.ndtri(quasi_random(count, self.means.shape[1], rng).T)
+        for root, first, stop in zip(self.roots, ends, ends[1:], strict=False):
+            points[:, first:stop] = root @ points[:, first:stop]
+        return points + self.means.T.repeat(np.diff(ends), axis=1)
