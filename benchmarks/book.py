@@ -16,5 +16,8 @@ if __name__ == "__main__":
     for page, notebook in chapters.read(sys.argv[1:] or chapters.contents()).items():
         with tempfile.TemporaryDirectory() as folder:
             os.environ["SRB_FIT_CACHE"] = str(Path(folder) / "fits")
-            if errors := chapters.execute({page: notebook}, Path(folder) / "outputs"):
+            outputs = Path(folder) / "outputs"
+            if errors := chapters.execute({page: notebook}, outputs):
                 sys.exit(errors[0])
+            seconds = chapters.cached(notebook, outputs).data["execution_seconds"]
+            print(f"{page}: {seconds:.1f} s from the kernel's start to the last cell's end")

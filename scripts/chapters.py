@@ -155,12 +155,15 @@ def _run(page: str, notebook: NotebookNode, folder: Path) -> str:
         extra_arguments=[f"--IPKernelApp.exec_lines={_PRELUDE}"],
         resources={"metadata": {"path": str(path.parent)}},
     )
-    started = time.perf_counter()
+    data, started = {}, time.perf_counter()
+    # A reader waits for the kernel and the cells, but not for its exit.
+    client.on_cell_executed = lambda **_: data.update(
+        execution_seconds=time.perf_counter() - started
+    )
     try:
         client.execute()
     except (CellExecutionError, CellTimeoutError, DeadKernelError) as error:
         return f"{page} failed. " + re.sub(r"\x1b\[[\d;]*m", "", str(error))
-    data = {"execution_seconds": time.perf_counter() - started}
     store(CacheBundleIn(notebook, str(path), data=data), folder)
     return ""
 

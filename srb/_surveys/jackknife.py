@@ -65,12 +65,13 @@ def ratios_by(rows: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
     totals = rows.groupby([*keys, "cluster"], observed=True).agg(
         boys=("boys", "sum"), girls=("girls", "sum"), n=("boys", "size")
     )
-    groups = totals.reset_index().groupby(list(keys), observed=True) if keys else [((), totals)]
+    # The totals are sorted, so each group is a run of rows.
+    sizes = totals.groupby(list(keys), observed=True).size() if keys else pd.Series([len(totals)])
+    names = sizes.index.to_frame().to_dict("records") if keys else [{}]
+    runs = (np.split(totals[name].to_numpy(), sizes.cumsum().to_numpy()[:-1]) for name in totals)
     return pd.DataFrame(
-        dict(zip(keys, key, strict=True))
-        | ratio_and_error(group["boys"].to_numpy(), group["girls"].to_numpy())
-        | {"n_births": group["n"].sum()}
-        for key, group in groups
+        name | ratio_and_error(boys, girls) | {"n_births": births.sum()}
+        for name, boys, girls, births in zip(names, *runs, strict=False)
     )
 
 
