@@ -25,7 +25,8 @@ def count_births(
     quantity: str = "missing",
 ) -> xr.DataArray:
     """Apply the formula to any trajectories, against the posterior's natural level."""
-    natural = posterior["theta_free" if formula == "printed" else "baseline"].astype(np.float32)
+    natural = posterior["theta_free" if formula == "printed" else "baseline"]
+    natural = natural.astype(np.float32, copy=False)
     # In place, because each array can be a quarter of a gigabyte.
     count = 1 / (1 + theta)
     count *= births
