@@ -59,10 +59,12 @@ def test_every_observation_is_inside_the_axis_or_marked_on_its_edge(wild_fit, li
 def test_only_the_first_of_several_bands_is_shaded(wild_fit):
     table = wild_fit.estimates()
     figure = plots.compare({"a": table, "b": table}, ["Province 2"], years=(2000, 2020))
-    first, second = figure.axes[0].collections
-    assert first.get_facecolor()[0, 3] > 0
-    assert not len(second.get_facecolor())
-    assert second.get_edgecolor()[0, 3] == 1
+    (shaded,), (_, *second) = figure.axes[0].collections, figure.axes[0].lines
+    assert shaded.get_facecolor()[0, 3] > 0
+    own = table.query("region == 'Province 2' and 2000 <= year <= 2020")
+    for line, column in zip(second, ["median", "lower95", "upper95"], strict=True):
+        assert line.get_ydata().tolist() == own[column].tolist()
+        assert line.get_xdata().tolist() == (own["year"] + 0.5).tolist()
     assert figure.axes[0].get_xlim() == (2000.5, 2020.5)
 
 

@@ -135,6 +135,6 @@ def projection_model(problem: Problem) -> Any:
         rows = max(len(each.values) for each in series)
         factor = pt.linalg.cholesky(covariance)
         scores = pt.linalg.solve_triangular(factor, values[:, :rows].mT, lower=True)
-        spread = pt.log(factor[:, np.arange(size), np.arange(size)]).sum()
+        spread = pt.log(pt.diagonal(factor, axis1=1, axis2=2)).sum()
         pm.Potential("likelihood", -spread - (scores**2).sum() / 2)
     return model
