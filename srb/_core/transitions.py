@@ -50,10 +50,8 @@ def with_integrals(posterior: xr.Dataset, rows: Sequence[Sequence[float]]) -> xr
 
 def _probabilities(posterior: xr.Dataset, spans: pd.DataFrame) -> dict[str, np.ndarray]:
     """Take the attached probabilities if they still describe these draws and spans, or count."""
-    record, regions = (
-        json.loads(posterior.attrs.get("integrals", "{}")),
-        posterior.indexes["region"],
-    )
+    record = json.loads(posterior.attrs.get("integrals", "{}"))
+    regions = posterior.indexes["region"]
     rows = record["regions"] if record.get("draws") == posterior.sizes["draw"] else {}
     exact = np.array([rows.get(region, [np.nan] * 4) for region in regions], float).reshape(-1, 4)
     same_span = (exact[:, :2] == spans[_ENDS].reindex(regions).astype(float).to_numpy()).all(axis=1)

@@ -140,10 +140,17 @@ def fit(
         notes.insert(0, f"No specification was given, so the preset `{DEFAULT}` was used.")
 
     def sample() -> Sampled:
-        options: dict[str, Any] = {"engine": engine, "draws": draws, "progress": progress}
         # The matrices are small: more threads would only spin, and could change a last digit.
         with threadpool_limits(1):
-            return model.sample(rows, settings, inputs, seed=int(seed), **options)
+            return model.sample(
+                rows,
+                settings,
+                inputs,
+                engine=engine,
+                draws=draws,
+                seed=int(seed),
+                progress=progress,
+            )
 
     if engine != "pymc" and model.is_quick(settings):
         sampled = sample()
