@@ -45,11 +45,7 @@ SLOW_FIRST = [
 ]
 
 # A chapter's imports come before its `book.setup()`, and would warn of a missing compiler.
-# Xarray would import Dask, which no chapter uses.
-_PRELUDE = (
-    "__import__('srb._core.compiler')._core.compiler.avoid_unusable_compiler();"
-    "__import__('sys').modules['dask']=None"
-)
+_PRELUDE = "__import__('srb._core.compiler')._core.compiler.avoid_unusable_compiler()"
 _KERNEL = Config(KernelManager={"transport_encryption": "auto"})
 _UNSHOWN = {"remove-cell", "remove-output", "remove-stderr"}
 _writing = threading.RLock()

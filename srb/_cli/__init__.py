@@ -84,16 +84,13 @@ def _interrupts_kept() -> Iterator[None]:
         raise KeyboardInterrupt
 
 
-def _start_quickly(words: list[str]) -> None:
+def _start_quickly() -> None:
     """Tune a process of our own, where importing takes longer than most work."""
     # Imports make many objects and no garbage, so collecting early, or at exit, is wasted.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     # Threads for linear algebra spin as they start, and the fits use only one.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
-    if words[:1] == ["fit"] and "xarray" not in sys.modules:
-        # xarray would import Dask, where it is installed, only to find that no array uses it.
-        sys.modules.update(dict.fromkeys(["dask", "distributed"]))  # type: ignore[arg-type]
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -104,7 +101,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     words = list(sys.argv[1:] if argv is None else argv)
     if argv is None:
-        _start_quickly(words)
+        _start_quickly()
     raised: list[type[Warning]] = []
 
     def show(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:

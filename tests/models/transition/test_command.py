@@ -87,6 +87,14 @@ def test_a_failure_is_one_message_and_leaves_nothing(words, message, tmp_path, c
     assert not (tmp_path / "out").exists()
 
 
+def test_fit_works_as_a_process_of_its_own(tmp_path):
+    # Only there does the command tune the interpreter, before anything else is imported.
+    words = ["fit", "--preset", "nepal", "--draws", "20", "--out", tmp_path / "out"]
+    done = subprocess.run([sys.executable, "-m", "srb", *words], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert srb.load(tmp_path / "out").n_draws == 20
+
+
 def test_help_and_quadrature_never_load_pymc():
     script = """
 import contextlib, sys, srb, srb._cli
