@@ -37,8 +37,12 @@ sphinx:
       home_page_in_toc: true
     myst_heading_anchors: 3
     napoleon_use_ivar: true
+    napoleon_use_rtype: false
     napoleon_use_param: false  # or parameters that share a text would each repeat it
+    nb_code_prompt_hide: Hide the code
+    nb_code_prompt_show: Show the code
     nb_execution_raise_on_error: true
     nb_execution_show_tb: true
     nb_merge_streams: true
     nb_render_markdown_format: myst
+    python_use_unqualified_type_names: true

@@ -1,4 +1,4 @@
-"""Sphinx additions: the tables of settings, distinct citations and the link to the repository."""
+"""Sphinx additions: tables of settings, distinct citations, links and line breaks."""
 
 import json
 import re
@@ -58,6 +58,22 @@ def _link_figures(app: Sphinx, page: str, template: str, context: dict, doctree:
         context["body"] = re.sub(figure, linked, context["body"])
 
 
+def _keep_together(app: Sphinx, page: str, template: str, context: dict, doctree: Any) -> None:
+    """Let no line break fall inside a printed table's row, or between a formula and its comma."""
+
+    def mark_rows(output: re.Match) -> str:
+        aligned = r"^.*\S {2,}\S.*$"
+        return output[1] + re.sub(
+            aligned, r'<span class="srb-row">\g<0></span>', output[2], flags=re.MULTILINE
+        )
+
+    if "body" in context:
+        printed = r'(class="output (?:stream|text_plain)[^>]*><div[^>]*><pre><span></span>)([^<]*)'
+        formula = r'<span class="math[^>]*>[^<]*</span>[.,;:)]+'
+        body = re.sub(printed, mark_rows, context["body"])
+        context["body"] = re.sub(formula, r'<span class="srb-unbroken">\g<0></span>', body)
+
+
 def _link_repository(app: Sphinx, config: Any) -> None:
     """Link to the repository only where the environment says which it is."""
     repository = Repository.named()
@@ -91,6 +107,7 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("builder-inited", _letter_years, priority=900)  # once the .bib file is read
     app.connect("html-page-context", _drop_thebe, priority=900)
     app.connect("html-page-context", _link_figures, priority=900)  # after the notebook is made
+    app.connect("html-page-context", _keep_together, priority=900)
     app.connect("config-inited", _link_repository)
     app.add_css_file("srb.css")
     return {"parallel_read_safe": True}
