@@ -51,9 +51,6 @@ class Data(NamedTuple):
     precision: np.ndarray
     decay: np.ndarray  # rho to the power of the years since the country's previous observation
     stationary: float
-    # With no inflation, the filter's mean, variance and penalty before each of a country's years
-    # and after its last. Year i of country c is therefore row i + c.
-    before: np.ndarray
     baseline: np.ndarray
     tfr_year: np.ndarray
     earliest: np.ndarray
@@ -68,22 +65,21 @@ class Chain(NamedTuple):
     hyper: np.ndarray
     present: np.ndarray  # each country's log likelihood if delta = 1
     proposal: np.ndarray
+    filters: np.ndarray
+    """After each observed year: the filter's mean and variance, its penalty, and a product whose
+    log has yet to join that. The first set is for the states, and the second for the proposal."""
 
 
 @_inner
-def log_present(data: Data, country: int, state: np.ndarray) -> float:
-    """The log likelihood of one country's data if delta = 1."""
-    start, height = state[0], state[1] / data.baseline[country]
-    # The years up to the start are filtered as if there were no transition, which is on record.
-    first = stop = data.edges[country + 1]
-    while first > data.edges[country] and start < data.year[first - 1]:
-        first -= 1
-    if first == stop:
-        return -0.5 * data.before[stop + country, 2]
-    record, product = data.before[first + country], 1.0
-    mean, variance, penalty = record[0], record[1], record[2]
+def log_present(data: Data, c: int, state: np.ndarray, first: int, filters: np.ndarray) -> float:
+    """The log likelihood of a country's data if delta = 1, filtering from its year ``first``."""
+    start, height = state[0], state[1] / data.baseline[c]
+    mean, variance, penalty, product = 0.0, data.stationary, 0.0, 1.0
+    if first > data.edges[c]:
+        known = filters[0, first - 1]
+        mean, variance, penalty, product = known[0], known[1], known[2], known[3]
     level, log_level = 1.0, 0.0
-    for i in range(first, stop):
+    for i in range(np.uint64(first), np.uint64(data.edges[c + 1])):
         raised = 1 + trapezoid(data.year[i], start, height, state[2], state[3], state[4])
         if raised != level:
             level, log_level = raised, math.log(raised)
@@ -96,7 +92,28 @@ def log_present(data: Data, country: int, state: np.ndarray) -> float:
         product *= ratio
         if product > 1e200:
             penalty, product = penalty + math.log(product), 1.0
+        filters[1, i, 0], filters[1, i, 1] = mean, variance
+        filters[1, i, 2], filters[1, i, 3] = penalty, product
     return -0.5 * (penalty + math.log(product))
+
+
+@_inner
+def _keep_filters(filters: np.ndarray, first: int, stop: int) -> None:
+    for i in range(np.uint64(first), np.uint64(stop)):
+        for k in range(4):
+            filters[0, i, k] = filters[1, i, k]
+
+
+@_inner
+def _first_changed(data: Data, c: int, state: np.ndarray, proposal: np.ndarray) -> int:
+    """The first observed year in which two trapezoids may differ. Most moves keep the rise."""
+    parting = min(state[0], proposal[0])
+    if state[0] == proposal[0] and state[1] == proposal[1] and state[2] == proposal[2]:
+        parting += state[2] + min(state[3], proposal[3])
+    first = data.edges[c + 1]
+    while first > data.edges[c] and parting < data.year[first - 1]:
+        first -= 1
+    return first
 
 
 @_inner
@@ -113,8 +130,9 @@ def _log_start_prior(offset: float, sigma: float) -> float:
 def _log_mixture(chance: float, present: float, absent: float) -> float:
     if chance >= 1:
         return present
-    top = max(present, absent)
-    return top + math.log(chance * math.exp(present - top) + (1 - chance) * math.exp(absent - top))
+    share = chance if present > absent else 1 - chance  # of the larger
+    smaller = math.exp(-abs(present - absent)) if abs(present - absent) < 100 else 0.0
+    return max(present, absent) + math.log(share + (1 - share) * smaller)
 
 
 @_inner
@@ -245,7 +263,7 @@ def _move_country(
 ) -> None:
     """Try these kinds of move in turn."""
     state, proposal, hyper = chain.states[c], chain.proposal, chain.hyper
-    landmarks, absent = data.landmarks[c], data.absent[c]
+    landmarks, absent, stop = data.landmarks[c], data.absent[c], data.edges[c + 1]
     prior = _log_prior(data, c, state, hyper)
     likelihood = _log_mixture(chance, chain.present[c], absent)
     for kind in kinds:
@@ -265,8 +283,11 @@ def _move_country(
         new_prior = _log_prior(data, c, proposal, hyper)
         if new_prior == -math.inf:
             continue
-        present = log_present(data, c, proposal)
-        new_likelihood = _log_mixture(chance, present, absent)
+        first = _first_changed(data, c, state, proposal)
+        present, new_likelihood = chain.present[c], likelihood
+        if first < stop:
+            present = log_present(data, c, proposal, first, chain.filters)
+            new_likelihood = _log_mixture(chance, present, absent)
         gain += new_likelihood - likelihood + (0.0 if kind == _REDRAW else new_prior - prior)
         if kind == _JUMP:
             gain += _log_jump(landmarks, state, prior, hyper)
@@ -275,6 +296,7 @@ def _move_country(
             for k in range(5):
                 state[k] = proposal[k]
             prior, likelihood, chain.present[c] = new_prior, new_likelihood, present
+            _keep_filters(chain.filters, first, stop)
 
 
 @_entry
@@ -294,7 +316,8 @@ def advance(
     """
     states, hyper, present = chain.states, chain.hyper, chain.present
     for c in range(len(states)):
-        present[c] = log_present(data, c, states[c])
+        present[c] = log_present(data, c, states[c], data.edges[c], chain.filters)
+    _keep_filters(chain.filters, 0, len(data.year))
     for _ in range(sweeps):
         chance = _chance(hyper, as_run)
         for c in range(len(states)):

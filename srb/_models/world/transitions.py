@@ -4,7 +4,6 @@ import os
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ import xarray as xr
 from scipy import special
 
 from srb._core.diagnostics import chain_diagnostics
-from srb._core.kalman import filter_step, log_likelihood
+from srb._core.kalman import log_likelihood
 from srb._core.nuts import CHAINS
 from srb._core.summaries import flat
 from srb._core.transitions import mu_pi_quantile, transition_chance
@@ -46,14 +45,14 @@ class Kernel:
         free = list(TRANSITION_RANGES) if held is None else []
         ranges = np.array(list(TRANSITION_RANGES.values())) if free else _NONE_FREE
         as_run = held is None and self.problem.spec.mu_pi_prior == "as_run"
-        chain = _chain(np.column_stack([point[name] for name in LOCAL]), held or point)
+        chain = _chain(self.data, np.column_stack([point[name] for name in LOCAL]), held or point)
         moves.advance(self.data, chain, ranges, as_run, self.sweeps, moves.SWEEP, 20.0, rng)
         shared = {name: np.asarray(chain.hyper[at]) for at, name in enumerate(free)}
         return shared | dict(zip(LOCAL, chain.states.T.copy(), strict=True))
 
 
-def _chain(states: np.ndarray, hyper: Mapping[str, Any]) -> moves.Chain:
-    scratch = np.empty(len(states)), np.empty(len(LOCAL))
+def _chain(data: moves.Data, states: np.ndarray, hyper: Mapping[str, Any]) -> moves.Chain:
+    scratch = np.empty(len(states)), np.empty(len(LOCAL)), np.empty((2, len(data.year), 4))
     return moves.Chain(np.ascontiguousarray(states), as_vector(hyper), *scratch)
 
 
@@ -82,36 +81,19 @@ def pack(problem: TransitionProblem, rng: np.random.Generator) -> moves.Data:
         precision=precision[at, country],
         decay=problem.rho ** np.abs(np.diff(at, prepend=0)),
         stationary=problem.sigma_eps**2 / (1 - problem.rho**2),
-        before=np.empty((0, 3)),
         baseline=baseline,
         tfr_year=tfr_year,
         earliest=earliest,
         absent=np.full_like(absent, -np.inf) if problem.certain else absent,
         landmarks=landmarks.reshape(len(baseline), -1, len(LOCAL)),
     )
-    data = data._replace(before=_without_inflation(data))
     # Each landmark creeps towards the nearest mode that has a transition.
     certain = data._replace(absent=np.full_like(absent, -np.inf))
     for states in data.landmarks.swapaxes(0, 1):
-        chain = _chain(states, problem.held or PUBLISHED)
+        chain = _chain(data, states, problem.held or PUBLISHED)
         moves.advance(certain, chain, _NONE_FREE, False, 25, moves.NUDGES, 3.0, rng)
         states[:] = chain.states
     return data
-
-
-def _without_inflation(data: moves.Data) -> np.ndarray:
-    record = []
-    for first, stop in pairwise(data.edges):
-        mean, variance, penalty = 0.0, data.stationary, 0.0
-        for i in range(first, stop):
-            record.append((mean, variance, penalty))
-            variance = data.stationary + data.decay[i] ** 2 * (variance - data.stationary)
-            mean, variance, ratio, squared = filter_step(
-                data.decay[i] * mean, variance, data.excess[i], 1, data.precision[i]
-            )
-            penalty += np.log(ratio) + squared
-        record.append((mean, variance, penalty))
-    return np.array(record)
 
 
 def dispersed_starts(problem: TransitionProblem, rng: np.random.Generator) -> list[Draws]:

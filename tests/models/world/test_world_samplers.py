@@ -19,7 +19,7 @@ from srb._models.world.model import WORLD
 from srb._models.world.problem import arrange_baselines, arrange_transitions
 from srb._models.world.pymc_models import baseline_model, transition_model
 from srb._models.world.spec import PUBLISHED, TRANSITION_RANGES
-from srb._models.world.transitions import Kernel, as_vector, pack, sample_transitions
+from srb._models.world.transitions import Kernel, _chain, as_vector, pack, sample_transitions
 
 
 def evaluator(model, term):
@@ -86,6 +86,24 @@ def test_the_printed_prior_gives_an_even_chance_at_its_middle():
     assert moves._chance(hyper, True) == pytest.approx(0.635, abs=0.002)
 
 
+def filtered_afresh(data, states):
+    room = np.empty((2, len(data.year), 4))
+    return np.array(
+        [moves.log_present(data, c, s, data.edges[c], room) for c, s in enumerate(states)]
+    )
+
+
+def test_moves_that_filter_only_the_changed_years_keep_the_whole_likelihood(inflated):
+    rng = np.random.default_rng(0)
+    data = pack(inflated, rng)
+    chain = _chain(data, data.landmarks[:, 21].copy(), PUBLISHED)
+    for kinds in [moves.SWEEP, *moves.SWEEP[:, None]]:
+        before = chain.states.copy()
+        moves.advance(data, chain, np.empty((0, 2)), True, 20, kinds, 20.0, rng)
+        assert (chain.states != before).any()
+        assert chain.present == pytest.approx(filtered_afresh(data, chain.states), abs=1e-8)
+
+
 def test_the_moves_aim_at_the_pymc_models_density(inflated):
     problem = inflated.only(pd.Index(["MNE", "VNM"]))
     model, rng = transition_model(problem, default_transform=None), np.random.default_rng(0)
@@ -95,8 +113,7 @@ def test_the_moves_aim_at_the_pymc_models_density(inflated):
         return logp(dict(zip([*TRANSITION_RANGES, *LOCAL], [*hyper, *states.T], strict=True)))
 
     def ours(states, hyper, at):
-        present = np.array([moves.log_present(data, c, state) for c, state in enumerate(states)])
-        return moves.log_conditional(data, states, present, hyper, at, True)
+        return moves.log_conditional(data, states, filtered_afresh(data, states), hyper, at, True)
 
     states, hyper = (
         np.array([[1983, 0.02, 9, 7, 12], [2001.3, 0.1, 4, 9, 20]]),
