@@ -139,7 +139,7 @@ def schedule(pages: list[str], run: Callable[[str], str], workers: int = WORKERS
     return [error for error in errors if error]
 
 
-def _run(page: str, notebook: NotebookNode, folder: Path) -> str:
+def _run(page: str, notebook: NotebookNode, folder: Path, has_workers: bool = True) -> str:
     path = ROOT / f"{page}.md"
     client = NotebookClient(
         notebook,
@@ -147,7 +147,7 @@ def _run(page: str, notebook: NotebookNode, folder: Path) -> str:
         timeout=notebook.metadata.get("execution", {}).get("timeout", CELL_SECONDS),
         record_timing=False,
         # A polite exit takes a second, which matters only to a chapter's own worker processes.
-        shutdown_kernel="immediate" if os.environ.get("LOKY_MAX_CPU_COUNT") == "1" else "graceful",
+        shutdown_kernel="graceful" if has_workers else "immediate",
         extra_arguments=[f"--IPKernelApp.exec_lines={_PRELUDE}"],
         resources={"metadata": {"path": str(path.parent)}},
     )
@@ -172,14 +172,16 @@ def execute(notebooks: dict[str, NotebookNode], folder: Path) -> list[str]:
         # Its first import on a machine may announce a cache of fonts, which would fail a chapter.
         import matplotlib.font_manager  # noqa: F401
     os.environ.setdefault("OMP_NUM_THREADS", "1")  # the cores go to chapters and chains
+    cores = os.cpu_count() or 1
     if len(pages) > 2 * WORKERS:  # other chapters fill the cores, so workers would only add imports
-        os.environ.setdefault("LOKY_MAX_CPU_COUNT", str(max((os.cpu_count() or 1) // WORKERS, 1)))
+        cores = max(cores // WORKERS, 1)
+    cores = int(os.environ.setdefault("LOKY_MAX_CPU_COUNT", str(cores)))
     os.environ["JUPYTER_PREFER_ENV_PATH"] = "1"  # this Python, whatever kernels the user has
     counter = iter(range(1, len(pages) + 1))
 
     def run(page: str) -> str:
         started = time.perf_counter()
-        error = _run(page, notebooks[page], folder)
+        error = _run(page, notebooks[page], folder, has_workers=cores > 1)
         outcome = f"{'FAILED' if error else 'Ran'} {page} in {time.perf_counter() - started:.0f} s"
         print(f"[{next(counter)}/{len(pages)}] {outcome}", flush=True)
         return error

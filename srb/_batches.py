@@ -11,12 +11,12 @@ from threading import RLock
 from typing import Any, NoReturn
 
 from joblib import Parallel, delayed, parallel_config
-from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from srb._errors import ConvergenceWarning, InputError
 from srb._files.cache import digest, remembered
 from srb._progress import bar
+from srb._threads import one_thread
 
 _CONNECT_SECONDS = 10
 
@@ -68,9 +68,8 @@ def _not_done() -> NoReturn:
 def _run(work: Callable[..., Any], index: int, task: tuple) -> tuple[int, Any]:
     if current_process().name != "MainProcess":
         tqdm.set_lock(RLock())  # its default is a semaphore, which a killed worker would leak
-    # The number of threads can change the last digit of a sum. A worker's warning would be lost,
-    # so each result records whether it converged and the caller warns.
-    with threadpool_limits(1), warnings.catch_warnings():
+    # A worker's warning would be lost, so each result records whether it converged.
+    with one_thread(), warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
         return index, work(*task)
 

@@ -49,6 +49,11 @@ _MODEL_FILES = {
 def model_survey(file: Literal["births", "women", "men", "roster"] = "births") -> Path | None:
     """Find or download a file of the DHS model survey, which describes no real country.
 
+    Parameters
+    ----------
+    file
+        ``births``, ``women``, ``men`` or the households' ``roster``.
+
     Returns
     -------
     pathlib.Path or None

@@ -39,8 +39,10 @@ class Projection:
         The SRB by year.
     per_1000
         Missing female births per 1,000 births, by year.
-    annual, cumulative
-        Missing female births in each year, and their running total. ``None`` without births.
+    annual
+        Missing female births in each year. ``None`` without births.
+    cumulative
+        Their running total. ``None`` without births.
     totals
         Missing female births over whole periods. ``None`` without births.
     notes
@@ -141,6 +143,11 @@ def project(
         The seed of the random numbers.
     progress
         Whether to report progress on standard error.
+
+    Returns
+    -------
+    :class:`srb.checks.Projection`
+        Each scenario's ratios and missing births.
     """
     _check_formula(formula)
     counted = births is not None or "births" in fit.tables

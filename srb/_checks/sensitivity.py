@@ -40,9 +40,10 @@ class Sensitivity:
         What each variant changed, its engine, draws and observations, and whether it converged.
         ``label`` and ``assumption`` put it in words, and ``not_counted`` gives the reason if it
         is no test of any region.
-    regions, estimates
-        Each variant's ``Fit.regions()`` and ``Fit.estimates()``. In ``regions``, ``counted`` says
-        whether the variant is a test of that region.
+    regions
+        Each variant's ``Fit.regions()``. ``counted`` says whether it is a test of that region.
+    estimates
+        Each variant's ``Fit.estimates()``.
     natural
         The same as ``estimates`` for the SRB without inflation, b Phi.
     parameters
@@ -129,6 +130,11 @@ def sensitivity(
         interrupted carries on where it stopped.
     progress
         Whether to report progress on standard error.
+
+    Returns
+    -------
+    :class:`srb.checks.Sensitivity`
+        Each variant's results, and the conclusions that hold.
     """
     if knobs is not None:
         if variants is not None:

@@ -105,6 +105,11 @@ def validate(
         The seed of the predictions. The training fit keeps the fit's own.
     progress
         Whether to report progress on standard error.
+
+    Returns
+    -------
+    :class:`srb.checks.Validation`
+        The predictions, their scores and the training fit.
     """
     fit = fit if isinstance(fit, Fit) else load(fit)
     if against is not None:

@@ -55,6 +55,8 @@ def _probabilities(posterior: xr.Dataset, spans: pd.DataFrame) -> dict[str, np.n
     rows = record["regions"] if record.get("draws") == posterior.sizes["draw"] else {}
     exact = np.array([rows.get(region, [np.nan] * 4) for region in regions], float).reshape(-1, 4)
     same_span = (exact[:, :2] == spans[_ENDS].reindex(regions).astype(float).to_numpy()).all(axis=1)
+    if same_span.all():
+        return {"p_delta": exact[:, 2], "p_inflation": exact[:, 3]}
     present, inflated = flat(posterior["delta"]), flat(inflated_in_span(posterior, spans))
     return {
         "p_delta": np.where(np.isnan(exact[:, 2]), present.mean(axis=-1), exact[:, 2]),
@@ -84,10 +86,12 @@ def describe_transitions(posterior: xr.Dataset, spans: pd.DataFrame) -> pd.DataF
 
 def transition_chance(mu_pi: np.ndarray, sigma_pi: np.ndarray) -> np.ndarray:
     """P(delta = 1) given the hyperparameters, with the region's own pi integrated out."""
-    logit = mu_pi[..., None] + sigma_pi[..., None] * _NORMAL_NODES
-    # Odds in single precision are several times quicker, and keep seven digits in both tails.
-    pi = 1 / np.add(1, np.exp(-logit.clip(-80, 80), dtype=np.float32), dtype=float)
-    return pi @ (_NORMAL_WEIGHTS / _NORMAL_WEIGHTS.sum())
+    total = np.zeros(np.broadcast_shapes(mu_pi.shape, sigma_pi.shape))
+    # Node by node the arrays stay small. Odds in single precision keep six digits in both tails.
+    mu, sigma = mu_pi.astype(np.float32), sigma_pi.astype(np.float32)
+    for node, weight in zip(_NORMAL_NODES.tolist(), _NORMAL_WEIGHTS, strict=True):
+        total += weight / np.add(1, np.exp(np.minimum(-node * sigma - mu, 80)), dtype=float)
+    return total / _NORMAL_WEIGHTS.sum()
 
 
 def mu_pi_quantile(uniform: np.ndarray, prior: str) -> np.ndarray:

@@ -14,7 +14,6 @@ from srb._figures.style import plain, styled
 
 Estimates: TypeAlias = pd.DataFrame | pd.Series
 _LETTERS_A_LINE = 34
-_WIDTH = 5.6  # narrower than the column, so that a phone shows a row's name and its points together
 
 
 @styled
@@ -48,7 +47,7 @@ def agreement(
     names = [", ".join(map(str, key)) if isinstance(key, tuple) else str(key) for key in ours.index]
     names = [plain(textwrap.fill(name, _LETTERS_A_LINE)) for name in names]
     pitch = 0.28 + 0.12 * max(name.count("\n") for name in names)
-    figure, axes = plt.subplots(figsize=(_WIDTH, 1.2 + pitch * len(ours)))
+    figure, axes = plt.subplots(figsize=(style.NARROW, 1.2 + pitch * len(ours)))
     series = [
         (plain(legend[0]), ours, style.BLUE, "o", -0.16),
         (plain(legend[1]), published, style.BLACK, "s", 0.16),

@@ -21,6 +21,7 @@ PURPLE, SKY, BLACK, GREY = "#CC79A7", "#56B4E9", "#222222", "#767676"
 COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK)
 SEQUENTIAL, DIVERGING = "viridis", "RdBu_r"
 WIDTH = 6.8  # inches: it fills the book's column, and a wider figure has tiny type on a phone
+NARROW = 5.6  # for rows with names, so that a phone shows a name and its points together
 
 RC: dict[Any, Any] = {
     **dict.fromkeys(["axes.edgecolor", "axes.labelcolor", "text.color"], BLACK),

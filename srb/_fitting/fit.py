@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from srb._core.diagnostics import warn_if_failed
 from srb._core.model import Model
@@ -19,6 +18,7 @@ from srb._fitting import storage
 from srb._fitting.text import describe_fit
 from srb._models.catalog import DEFAULT, MODELS, preset
 from srb._models.reading import read_inputs
+from srb._threads import one_thread
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -53,8 +53,6 @@ class Fit(BaseFit):
         Measures of convergence or accuracy, with a list of ``problems``.
     notes
         What was left out, filled in or handed over.
-    misfit
-        Where the data contradict the model, as sentences; empty if the checks found nothing.
     versions
         The versions of the packages that made the fit.
     """
@@ -140,8 +138,7 @@ def fit(
         notes.insert(0, f"No specification was given, so the preset `{DEFAULT}` was used.")
 
     def sample() -> Sampled:
-        # The matrices are small: more threads would only spin, and could change a last digit.
-        with threadpool_limits(1):
+        with one_thread():
             return model.sample(
                 rows,
                 settings,

@@ -274,8 +274,9 @@ def desired_ratio(
     below_age
         Only people younger than this count.
     rule
-        Children wanted of either sex count as half a boy and half a girl: always, only for
-        people who name no boys and no girls, or never.
+        Children wanted of either sex count as half a boy and half a girl: always
+        (``split_either``), only for people who name no boys and no girls
+        (``split_only_if_no_preference``), or never (``ignore_either``).
     **design
         As for ``read_birth_histories``.
 

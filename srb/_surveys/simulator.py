@@ -44,7 +44,7 @@ def simulate_survey(
     survey_year
         The year of the interviews.
     layout
-        One row a woman, with her births side by side, or one row a birth.
+        ``women`` has one row a woman, with her births side by side, and ``births`` one row a birth.
     seed
         The same seed gives the same survey in either layout.
 

@@ -60,6 +60,8 @@ WRAPPED = """() => [...document.querySelectorAll(".cell_input pre")].filter((e) 
   return wraps;
 }).map((e) => e.textContent.slice(0, 60))"""
 
+LINES = "(all) => all.map((e) => e.getClientRects().length)"
+
 # For each plot: its scale, how far its frame scrolls, and what is written above it.
 PLOTS = """() => Object.fromEntries([...document.querySelectorAll(".cell_output figure img")]
   .map((image) => {
@@ -109,9 +111,10 @@ def faults(browser, folder, name):
         page.set_viewport_size({"width": 1280, "height": 800})
         page.evaluate(f"document.querySelectorAll('{FOLDED}').forEach((e) => e.click())")
         seen["wrapped code"] = page.evaluate(WRAPPED)
-        page.set_viewport_size({"width": 390 + SCROLLBAR_WIDTH, "height": 800})
-        if (width := page.evaluate("document.documentElement.scrollWidth")) > 391:
-            found.append(f"too wide for a phone: {width}")
+        for phone in (390, 375, 360):
+            page.set_viewport_size({"width": phone + SCROLLBAR_WIDTH, "height": 800})
+            if (width := page.evaluate("document.documentElement.scrollWidth")) > phone + 1:
+                found.append(f"too wide for a phone: {width} of {phone}")
         page.close()
         server.shutdown()
     found += [f"broken link: {link}" for link in set(seen.pop("links")) if is_broken(folder, link)]
@@ -146,6 +149,18 @@ def test_a_dense_plot_stays_legible_on_a_phone(browser, name, dense, whole):
     for _, scrolled, hint in [*phone.values(), *desktop.values()]:
         assert ("Scroll sideways" in hint) == (scrolled > 0)
     assert not any(scrolled for _, scrolled, _ in desktop.values())
+
+
+def test_on_a_phone_printed_notes_wrap_and_printed_rows_do_not(browser):
+    page = browser.new_page(viewport={"width": 390 + SCROLLBAR_WIDTH, "height": 800})
+    page.goto((SITE / "notebooks" / "own-data.html").as_uri())
+    summary = page.locator(".cell_output pre", has_text="Transition model of the SRB")
+    lines = summary.locator(".srb-row").evaluate_all(LINES)
+    overflow = summary.evaluate("(e) => e.scrollWidth / e.clientWidth")
+    page.close()
+    assert len(lines) >= 5
+    assert set(lines) == {1}
+    assert overflow < 1.5  # its notes alone would be three screens wide
 
 
 def test_the_api_links_to_the_source():

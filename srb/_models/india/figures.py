@@ -82,7 +82,7 @@ def plot_son_preference(fit: BaseFit, published: pd.DataFrame | None = None) -> 
         A table with ``region, median, lower95, upper95`` to draw alongside.
     """
     ours = summarise(xr.apply_ufunc(np.exp, fit.posterior["son_preference"])).sort_values("median")
-    figure, axes = plt.subplots(figsize=(style.WIDTH, 1.3 + 0.25 * len(ours)))
+    figure, axes = plt.subplots(figsize=(style.NARROW, 1.3 + 0.25 * len(ours)))
     tables = [(ours, _BAND, style.BLUE, "o", 0.0)]
     if published is not None:
         theirs = published.set_index("region").reindex(ours["region"])

@@ -38,7 +38,7 @@ def plot_baselines(
     regional = summarise(draws["regional_baseline"]).set_index("world_region").sort_values("median")
     national = countries.merge(summarise(draws["baseline_estimated"]), on="region")
     row = pd.Series(np.arange(len(regional)), regional.index)
-    figure, axes = plt.subplots(figsize=(style.WIDTH, 1.2 + 0.45 * len(regional)))
+    figure, axes = plt.subplots(figsize=(style.NARROW, 1.2 + 0.45 * len(regional)))
     ticks = national["median"], national["world_region"].map(row) + 0.25
     axes.plot(*ticks, "|", c=style.GREY, ms=6, label="A country's median")
     forests = [("Ours, with 95% interval", regional, 0.0, style.BLUE, "o")]

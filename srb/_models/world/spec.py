@@ -54,7 +54,7 @@ Fertility = Annotated[float, Field(gt=0, le=15)]
 class GlobalSpec(BaseSpec):
     """Settings of the global model: national baselines, then transitions where they may occur.
 
-    The defaults are the method as printed by Chao et al. (2021), with everything estimated.
+    The defaults are the method as printed by Chao et al. (2021a), with everything estimated.
     A specification cannot be changed; ``replace`` makes a variant.
     """
 
