@@ -18,6 +18,8 @@ YES, NO, NOT_RUN = "yes", "no", "not_run"
 NAMES = {"nepal": "Nepal", "pakistan": "Pakistan", "india": "India", "global": "World"}
 _MOST_NAMED = 3
 _HEADLINES = 2
+_CLOSE_ERRORS = 2
+CLOSE_CALL = "Whether it is reproduced is a close call, which another seed could reverse."
 
 # A changed assumption by name, with its fits.
 Variant = tuple[str, Sequence[Fit]]
@@ -102,6 +104,7 @@ def judge(
 
 
 def _verdict(claim: Claim, fits: Sequence[Fit], tried: dict) -> Verdict:
+    close = False
     if isinstance(claim.published, str):
         ours = claim.measure(*fits)
         reproduced, tolerance = ours == claim.published, 0.0
@@ -110,6 +113,8 @@ def _verdict(claim: Claim, fits: Sequence[Fit], tried: dict) -> Verdict:
         found = recompute(rows, lambda *own: pd.Series(claim.measure(*own)), fits)
         ours = list(found["ours"])
         reproduced, tolerance = bool(found["agrees"].all()), found["tolerance"].max()
+        room = found["tolerance"] - (found["ours"] - rows["published"]).abs()
+        close = abs((room / found["error"]).min()) < _CLOSE_ERRORS
     failed = [name for name in tried if claim.strain(tried[name]) > 1]
     failed.sort(key=lambda name: -claim.strain(tried[name]))
     if claim.strain(ours) > 1:
@@ -130,7 +135,7 @@ def _verdict(claim: Claim, fits: Sequence[Fit], tried: dict) -> Verdict:
         claim.shown(ours),
         YES if reproduced else NO,
         robust,
-        f"{found_text} {claim.caveat}".strip(),
+        " ".join(filter(None, [found_text, CLOSE_CALL * bool(close), claim.caveat])),
         tolerance,
     )
 
@@ -153,4 +158,10 @@ def short_form(claims: pd.DataFrame | None = None) -> str:
         lines.append(f"| {claim} | {row.published} | {row.ours} | {verdicts} |")
     reproduced, robust = ((own[name] == YES).sum() for name in ("reproduced", "robust"))
     count = f"Of all {len(own)} claims, {reproduced} are reproduced and {robust} are robust."
+    if len(close := own[own["rests_on"].str.contains(CLOSE_CALL, regex=False)]):
+        passed = (close["reproduced"] == YES).sum()
+        count += (
+            f" Another seed could reverse {passed} of those reproduced, and "
+            f"{len(close) - passed} of the others."
+        )
     return "\n".join([*lines, "", count])

@@ -8,7 +8,7 @@ import srb
 from srb import _cli
 from srb._cli import audit as command
 from srb._ledger import STUDIES, pakistan
-from srb._ledger.claims import COLUMNS, Claim, bounds, judge, short_form
+from srb._ledger.claims import CLOSE_CALL, COLUMNS, Claim, bounds, judge, short_form
 from srb._ledger.record import claims_drift
 
 RELEASED = Path(__file__).parents[1] / "stored" / "ledger-v1"
@@ -50,6 +50,20 @@ def test_reproduced_and_robust_are_separate_questions(nepal, published, shift, v
     claim = Claim("", published, lambda fit: ratio(fit)[: len(published)], digits=3, margin=0.01)
     (verdict,) = judge([claim], [nepal], [("shifted", raised(nepal, shift))])
     assert (verdict.reproduced, verdict.robust) == verdicts
+
+
+@pytest.mark.parametrize(
+    ("tolerances", "reproduced", "close"),
+    [(0, "yes", False), (0.95, "yes", True), (1.05, "no", True), (2, "no", False)],
+)
+def test_a_verdict_that_chance_could_reverse_says_so(nepal, tolerances, reproduced, close):
+    def verdict(published):
+        claim = Claim("", [published], lambda fit: ratio(fit)[:1], digits=8, margin=0.01)
+        return judge([claim], [nepal])[0]
+
+    ours = ratio(nepal)[0]
+    found = verdict(ours + tolerances * verdict(ours).tolerance)
+    assert (found.reproduced, CLOSE_CALL in found.rests_on) == (reproduced, close)
 
 
 def test_a_claim_names_what_overturns_it(nepal):

@@ -292,7 +292,8 @@ def _move_country(
         if kind == _JUMP:
             gain += _log_jump(landmarks, state, prior, hyper)
             gain -= _log_jump(landmarks, proposal, new_prior, hyper)
-        if gain >= 0 or rng.random() < math.exp(gain):
+        # A gain may be zero but for rounding, which must not decide whether a number is drawn.
+        if rng.random() < math.exp(min(gain, 0.0)):
             for k in range(5):
                 state[k] = proposal[k]
             prior, likelihood, chain.present[c] = new_prior, new_likelihood, present
