@@ -8,14 +8,25 @@ from pathlib import Path
 import jupytext
 
 ROOT = Path(__file__).resolve().parents[1]
+REMOVED = {"remove-input", "remove-cell"}
 
 if __name__ == "__main__":
     pages = [Path(name) for name in sys.argv[1:]] or [
         *ROOT.glob("notebooks/*.md"),
         ROOT / "book/welcome.md",
     ]
-    with tempfile.TemporaryDirectory() as folder:
+    ruff = [sys.executable, "-m", "ruff", "check", "--no-cache"]
+    ruff += ["--config", str(ROOT / "pyproject.toml")]
+    with tempfile.TemporaryDirectory() as whole, tempfile.TemporaryDirectory() as shown:
         for page in pages:
-            jupytext.write(jupytext.read(page), Path(folder) / f"{page.stem}.ipynb")
-        ruff = [sys.executable, "-m", "ruff", "check", "--config", ROOT / "pyproject.toml"]
-        sys.exit(subprocess.call([*ruff, "--no-cache", "."], cwd=folder))
+            notebook = jupytext.read(page)
+            jupytext.write(notebook, Path(whole) / f"{page.stem}.ipynb")
+            notebook.cells = [
+                cell for cell in notebook.cells if REMOVED.isdisjoint(cell.metadata.get("tags", []))
+            ]
+            jupytext.write(notebook, Path(shown) / f"{page.stem}-as-shown.ipynb")
+        # The code on the page may use only names that its reader has seen made.
+        sys.exit(
+            subprocess.call([*ruff, "."], cwd=whole)
+            or subprocess.call([*ruff, "--select", "F821", "."], cwd=shown)
+        )
