@@ -1,9 +1,11 @@
 """Time whole commands, each in a fresh process: CPU seconds, peak memory and what they write.
 
+Each figure is the median of three runs.
 Run it with the downloads at hand, and after one fit of each model has compiled its loops.
 """
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -14,6 +16,8 @@ import pandas as pd
 
 import srb
 
+REPEATS = 3
+
 
 def _simulated(regions: int, dates: np.ndarray, error: float) -> pd.DataFrame:
     cells = pd.MultiIndex.from_product([[f"Region {n}" for n in range(regions)], dates])
@@ -21,15 +25,17 @@ def _simulated(regions: int, dates: np.ndarray, error: float) -> pd.DataFrame:
     return srb.simulate(design, "general", truth={"omega": 0.003})[0]
 
 
-def measure(command: str, folder: Path, out: Path) -> dict[str, object]:
+def measure(command: str, folder: Path) -> dict[str, object]:
     """Run one command in a folder."""
+    out, quiet = folder / "out", subprocess.DEVNULL
+    shutil.rmtree(out, ignore_errors=True)
     words = [sys.executable, "-m", "srb", *command.split(), "--out", str(out)]
-    quiet = subprocess.DEVNULL
     process = subprocess.Popen(words, cwd=folder, stdout=quiet, stderr=quiet)
     _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"srb {command} failed with the status {os.waitstatus_to_exitcode(status)}.")
     return {
         "command": command,
-        "status": os.waitstatus_to_exitcode(status),
         "cpu_seconds": usage.ru_utime + usage.ru_stime,
         "peak_gb": usage.ru_maxrss / 1024**2,
         "written_mb": sum(file.stat().st_size for file in out.rglob("*")) / 1e6,
@@ -48,5 +54,5 @@ if __name__ == "__main__":
         folder = Path(name)
         for file, table in tables.items():
             table.to_csv(folder / f"{file}.csv", index=False)
-        rows = [measure(command, folder, folder / str(n)) for n, command in enumerate(commands)]
-    print(pd.DataFrame(rows).round(2).to_string(index=False))
+        rows = pd.DataFrame(measure(command, folder) for command in commands * REPEATS)
+    print(rows.groupby("command", sort=False).median().round(2).to_string())

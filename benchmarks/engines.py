@@ -2,7 +2,7 @@
 
 Needs the Pakistan download and the `jags` program. Every engine runs in a fresh process, makes
 whole trajectories to 2050, and is timed from after its imports; compilation is counted. Each
-figure is the median of three runs.
+figure is the median of three runs, or of fifteen for the quickest, whose time varies most.
 """
 
 import multiprocessing
@@ -112,7 +112,7 @@ def measure(engine: str, copies: int) -> dict[str, object]:
 if __name__ == "__main__":
     fresh = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(1, fresh, max_tasks_per_child=1) as pool:
-        runs = [("jags", 1), ("pymc", 1), ("quadrature", 1), ("quadrature", 10)] * REPEATS
+        runs = [("jags", 1), ("pymc", 1), *[("quadrature", 1)] * 5, ("quadrature", 10)] * REPEATS
         table = pd.DataFrame(pool.map(measure, *zip(*runs, strict=True)))
     table = table.groupby(["engine", "regions"], as_index=False).median()
     table["times_jags"] = table["ess_per_second"] / table["ess_per_second"][0]
