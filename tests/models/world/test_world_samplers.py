@@ -163,12 +163,17 @@ def test_with_free_hyperparameters_and_no_information_the_moves_keep_the_prior(i
 def test_chains_that_fail_go_on_for_longer(inflated, monkeypatch):
     problem = replace(inflated.only(pd.Index(["ALB"])), held=PUBLISHED)
     monkeypatch.setattr(transitions, "_SWEEPS_IF_HELD", 1)
-    _, local, longer = sample_transitions(problem, 250, np.random.default_rng(0), False)
+
+    def runs():  # the ESS of one short run is itself very noisy
+        return [sample_transitions(problem, 250, np.random.default_rng(n), False) for n in range(5)]
+
+    longer = runs()
     monkeypatch.setattr(transitions, "_DOUBLINGS", 0)
-    _, _, first = sample_transitions(problem, 250, np.random.default_rng(0), False)
-    assert first["problems"]
-    assert longer["min_ess_bulk"] > 2 * first["min_ess_bulk"]
-    assert local["start"].shape == (1, 1000)
+    first = runs()
+    assert all(diagnostics["problems"] for *_, diagnostics in first)
+    after, before = ([run[2]["min_ess_bulk"] for run in each] for each in (longer, first))
+    assert np.median(np.divide(after, before)) > 2
+    assert longer[0][1]["start"].shape == (1, 1000)
 
 
 def test_pymc_can_run_the_same_moves(inflated):
