@@ -135,21 +135,3 @@ class ChanceBins:
         chance = transition_chance(mu_pi, sigma_pi)
         order = np.argsort(chance).reshape(bins, -1)
         return cls(chance[order].mean(axis=1), mu_pi[order], sigma_pi[order])
-
-
-def choose(
-    weights: np.ndarray, row: np.ndarray, uniform: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Invert the cumulative weights of a given row for each uniform number.
-
-    Also returns where each number fell within its choice, which is again uniform.
-    """
-    weights = weights + 1e-300
-    cumulative = np.cumsum(weights / weights.sum(axis=1, keepdims=True), axis=1)
-    cumulative[:, -1] = 1
-    # Adding the row number lays all rows end to end, so that one search serves every draw.
-    ladder = np.append(0, np.minimum(cumulative, 1) + np.arange(len(weights))[:, None])
-    target = row + np.clip(uniform, 1e-9, 1 - 1e-9)
-    found = np.searchsorted(ladder, target, side="right") - 1
-    within = (target - ladder[found]) / (ladder[found + 1] - ladder[found])
-    return found - row * weights.shape[1], within

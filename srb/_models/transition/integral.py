@@ -84,9 +84,9 @@ class Integral:
             omega_error = _errors(blocks.sum(axis=1)).max()
         weight = np.minimum(cell_weight[:, :-1], 1e30).astype(np.float32)
         weight[:, 0] = 0
-        node_mass = np.zeros(own.terms.shape[1])
+        node_mass, counts = np.zeros(own.terms.shape[1]), np.diff(own.bounds)
         for own_weight, terms in zip(weight, own.terms, strict=True):
-            node_mass += own_weight.repeat(np.diff(own.bounds)) * terms
+            node_mass += own_weight.repeat(counts) * terms
         tails = own.null @ cell_weight[:, [0, -1]]
         return Part(node_mass, tails, _errors(outcomes.sum(axis=1)), omega_error)
 

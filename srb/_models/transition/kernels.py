@@ -23,6 +23,7 @@ from srb._models.transition.lanes import (
     LANES,
     ONE,
     ZERO,
+    aligned,
     exp,
     fill_with_normals,
     helper,
@@ -34,12 +35,13 @@ compiled = compiler(arithmetic_only=True, watched=[exp], fastmath=FAST)
 
 # The filters' values lie in one array at fixed offsets. The compiler can then see that they do
 # not overlap, and only then will it use vector instructions.
-_OFFSETS = range(0, 18 * LANES, LANES)
+_OFFSETS = range(0, 23 * LANES, LANES)
 MEAN, LOADING, VARIANCE, SHIFT, SHIFT_VARIANCE, SCORE = _OFFSETS[:6]  # each filter's state
 RESIDUAL, SLOPE, NOISE, UNIFORM = _OFFSETS[6:10]  # the year's inputs
-REACH, SURPRISE, SPREAD, EXPONENT, EITHER, IF_WILD, NORMAL, _SIZE = _OFFSETS[
-    10:
-]  # steps on the way
+START, END, HEIGHT, RISE, FALL = _OFFSETS[10:15]  # the trapezoid, with the slopes of its sides
+REACH, SURPRISE, SPREAD, EXPONENT, EITHER, IF_WILD, NORMAL = _OFFSETS[15:22]  # steps on the way
+_SIZE = _OFFSETS[22]
+LOG_PHI, LATEST = SCORE, REACH  # a trajectory reuses these, once the filters have run
 
 
 class Law(NamedTuple):
@@ -54,10 +56,18 @@ class Law(NamedTuple):
 
 
 @inlined
-def _trapezoid(year: Any, nodes: np.ndarray, at: Any) -> Any:
-    elapsed = year - nodes[0, at]
-    left = (nodes[2, at] + nodes[3, at] + nodes[4, at] - elapsed) / nodes[4, at]
-    return nodes[1, at] * max(min(min(elapsed / nodes[2, at], left), ONE), ZERO)
+def _take_trapezoids(work: np.ndarray, nodes: np.ndarray, base: Any, count: int) -> None:
+    for i in range(count):
+        at = base + np.uint64(i)
+        work[START + i], work[HEIGHT + i] = nodes[0, at], nodes[1, at]
+        work[END + i] = nodes[0, at] + nodes[2, at] + nodes[3, at] + nodes[4, at]
+        work[RISE + i], work[FALL + i] = nodes[1, at] / nodes[2, at], nodes[1, at] / nodes[4, at]
+
+
+@inlined
+def _trapezoid(year: Any, work: np.ndarray, i: int) -> Any:
+    sides = min(work[RISE + i] * (year - work[START + i]), work[FALL + i] * (work[END + i] - year))
+    return max(min(sides, work[HEIGHT + i]), ZERO)
 
 
 @inlined
@@ -88,11 +98,30 @@ def _score_wild(work: np.ndarray, law: Law) -> None:
         work[SPREAD + i] += extra
 
 
+@inlined
+def _advance_plainly(work: np.ndarray, kept: Any, fresh: Any) -> None:
+    """With neither addition, as in the papers, a step takes a third of the arithmetic."""
+    for i in range(LANES):
+        slope, mean = work[SLOPE + i], kept * work[MEAN + i]
+        variance = kept * kept * work[VARIANCE + i] + fresh
+        surprise = work[RESIDUAL + i] - slope * mean
+        work[SPREAD + i] = spread = slope * slope * variance + work[NOISE + i]
+        precision = ONE / spread
+        work[MEAN + i] = mean + variance * precision * slope * surprise
+        work[VARIANCE + i] = variance * precision * work[NOISE + i]
+        work[SCORE + i] -= HALF * precision * surprise * surprise
+    for i in range(LANES):
+        work[SCORE + i] -= HALF * log(work[SPREAD + i])
+
+
 @helper
 def _advance(work: np.ndarray, law: Law, kept: Any) -> None:
     """Move every filter on to a year with data, in which log Phi has kept that share of itself."""
-    # Several short loops run quicker than one long one, as more of their steps can overlap.
     fresh = law.stationary_variance * (ONE - kept * kept)
+    if law.baseline_sd == ZERO and law.wild_chance == ZERO:
+        _advance_plainly(work, kept, fresh)
+        return
+    # Several short loops run quicker than one long one, as more of their steps can overlap.
     for i in range(LANES):
         slope = work[SLOPE + i]
         mean, loading = kept * work[MEAN + i], kept * work[LOADING + i]
@@ -140,10 +169,11 @@ def log_likelihoods(
     log_level, slope, state = work[: len(years)], work[len(years) : -1], work[-1]
     for first in range(0, nodes.shape[1], LANES):
         count, base = min(LANES, nodes.shape[1] - first), np.uint64(first)
+        _take_trapezoids(state, nodes, base, count)
         for t in range(len(years)):
             year = years[t]
             for i in range(count):
-                slope[t, i] = law.baseline + _trapezoid(year, nodes, base + np.uint64(i))
+                slope[t, i] = law.baseline + _trapezoid(year, state, i)
             for i in range(count):
                 log_level[t, i] = log(slope[t, i])
                 slope[t, i] = law.baseline / slope[t, i]
@@ -183,17 +213,17 @@ def trajectories(
     state = work[-1]
     for first in range(0, nodes.shape[1], LANES):
         count, base = min(LANES, nodes.shape[1] - first), np.uint64(first)
+        _take_trapezoids(state, nodes, base, count)
         _reset(state, law)
         for t in range(len(years)):
-            year = years[t]
+            year, seen, variance = years[t], log_ratio[t], noise[t]
             for i in range(count):
-                state[SLOPE + i] = law.baseline + _trapezoid(year, nodes, base + np.uint64(i))
-            for i in range(count):
-                at = base + np.uint64(i)
-                state[RESIDUAL + i] = log_ratio[t, omega[at]]
-                state[NOISE + i] = noise[t, omega[at]]
+                k = omega[base + np.uint64(i)]
+                state[RESIDUAL + i], state[NOISE + i] = seen[k], variance[k]
             for i in range(count if law.wild_chance > ZERO else 0):
                 state[UNIFORM + i] = uniform[t, base + np.uint64(i)]
+            for i in range(LANES):
+                state[SLOPE + i] = law.baseline + _trapezoid(year, state, i)
             for i in range(LANES):
                 state[RESIDUAL + i] -= log(state[SLOPE + i])
                 state[SLOPE + i] = law.baseline / state[SLOPE + i]
@@ -204,62 +234,57 @@ def trajectories(
         for i in range(count):
             state[SHIFT + i] += np.sqrt(state[SHIFT_VARIANCE + i]) * state[NORMAL + i]
             shift[base + np.uint64(i)] = state[SHIFT + i]
-        _draw_log_phi(years, law, work, generators, free, base, count)
-        for row in range(len(free)):
-            year = float32(row)
+        # Sample backwards from the last year with data, and then forwards from it.
+        last = int(years[-1]) if len(years) else 0
+        for step in range(len(free)):
+            row = last - step if step <= last else step
+            fill_with_normals(state[NORMAL:], generators)
+            if step <= last:
+                _step_back(work, years, law, row, step == 0)
+            else:
+                _step_on(state, law)
+            if step == 0:
+                for i in range(LANES):
+                    state[LATEST + i] = state[LOG_PHI + i]
             for i in range(count):
                 at = base + np.uint64(i)
-                free[row, at] = law.baseline * exp(free[row, at] + law.baseline_sd * shift[at])
-            for i in range(count):
-                at = base + np.uint64(i)
-                theta[row, at] = free[row, at] + _trapezoid(year, nodes, at)
+                level = law.baseline * exp(state[LOG_PHI + i] + law.baseline_sd * state[SHIFT + i])
+                free[row, at], theta[row, at] = level, level + _trapezoid(float32(row), state, i)
 
 
-@helper
-def _draw_log_phi(
-    years: np.ndarray,
-    law: Law,
-    work: np.ndarray,
-    generators: np.ndarray,
-    path: np.ndarray,
-    base: Any,
-    count: int,
-) -> None:
-    """Sample backwards from the last year with data, and then forwards from it."""
+@inlined
+def _step_back(work: np.ndarray, years: np.ndarray, law: Law, row: int, is_last: bool) -> None:
+    """Draw log Phi in a year, given the data up to it and the draw for the year after."""
     state, t = work[-1], len(years) - 1
-    last = int(years[t]) if t >= 0 else 0
-    fresh = law.stationary_variance * (ONE - law.rho * law.rho)
-    for row in range(last, -1, -1):
-        if t >= 0 and years[t] > row:
-            t -= 1
-        # What the filter knew in this year is what it knew at the latest data, faded.
-        kept = ZERO
-        if t >= 0:
-            kept = ONE
-            for _ in range(row - int(years[t])):
-                kept *= law.rho
-        known, rho = work[max(t, 0)], law.rho if row < last else ZERO
-        innovation = fresh if row < last else ONE
-        fill_with_normals(state[NORMAL:], generators)
-        for i in range(count):
-            at = base + np.uint64(i)
-            mean = kept * (known[MEAN + i] + known[LOADING + i] * state[SHIFT + i])
-            variance = kept * kept * known[VARIANCE + i]
-            variance += law.stationary_variance * (ONE - kept * kept)
-            share = variance / (rho * rho * variance + innovation)
-            mean += rho * share * (state[SCORE + i] - rho * mean)
-            mean += np.sqrt(share * innovation) * state[NORMAL + i]
-            state[SCORE + i] = path[row, at] = mean
-    step = np.sqrt(fresh)
-    for row in range(last + 1, len(path)):
-        fill_with_normals(state[NORMAL:], generators)
-        for i in range(count):
-            at = base + np.uint64(i)
-            path[row, at] = law.rho * path[row - 1, at] + step * state[NORMAL + i]
+    while t >= 0 and years[t] > row:
+        t -= 1
+    # What the filter knew in this year is what it knew at the latest data, faded.
+    kept = ZERO
+    if t >= 0:
+        kept = ONE
+        for _ in range(row - int(years[t])):
+            kept *= law.rho
+    known, rho = work[max(t, 0)], ZERO if is_last else law.rho
+    innovation = ONE if is_last else law.stationary_variance * (ONE - rho * rho)
+    for i in range(LANES):
+        mean = kept * (known[MEAN + i] + known[LOADING + i] * state[SHIFT + i])
+        variance = kept * kept * known[VARIANCE + i]
+        variance += law.stationary_variance * (ONE - kept * kept)
+        share = variance / (rho * rho * variance + innovation)
+        mean += rho * share * (state[LOG_PHI + i] - rho * mean)
+        state[LOG_PHI + i] = mean + np.sqrt(share * innovation) * state[NORMAL + i]
+
+
+@inlined
+def _step_on(work: np.ndarray, law: Law) -> None:
+    """Draw log Phi in a year after the data, given the draw for the year before."""
+    step = np.sqrt(law.stationary_variance * (ONE - law.rho * law.rho))
+    for i in range(LANES):
+        work[LOG_PHI + i] = work[LATEST + i] = law.rho * work[LATEST + i] + step * work[NORMAL + i]
 
 
 def workspace(n_years: int) -> np.ndarray:
     """Return the scratch array that either loop needs for that many years with data."""
-    work = np.empty((2 * n_years + 1, _SIZE), float32)
+    work = aligned((2 * n_years + 1) * _SIZE, float32).reshape(-1, _SIZE)
     work[-1] = 1  # idle lanes compute too, so they need harmless numbers
     return work

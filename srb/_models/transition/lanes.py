@@ -52,9 +52,17 @@ def _sine(x: Any) -> Any:
     return x * (ONE - square / float32(6) * tail)
 
 
+def aligned(size: int, dtype: type) -> np.ndarray:
+    """Return an empty array of four-byte values in which no vector straddles two cache lines."""
+    spare: np.ndarray = np.empty(size + 16, dtype)
+    return spare[-spare.ctypes.data % 64 // 4 :][:size]
+
+
 def seeded_generators(rng: np.random.Generator) -> np.ndarray:
     """Return the four words of state of one generator for each lane."""
-    return rng.integers(1, 2**32, 4 * LANES, uint32)
+    words = aligned(4 * LANES, uint32)
+    words[:] = rng.integers(1, 2**32, len(words), uint32)
+    return words
 
 
 @helper

@@ -23,6 +23,17 @@ def shape_quantile(uniform: np.ndarray, problem: Problem) -> np.ndarray:
     return problem.shape_means * np.maximum(1 + cv * special.ndtri(share), 1e-9)
 
 
+def draw_shapes(problem: Problem, n: int, rng: np.random.Generator) -> np.ndarray:
+    """Draw xi and the lambdas, in rows. Only those that the truncation cuts off need a quantile."""
+    cv, means = problem.spec.shape_cv, problem.shape_means[:, None]
+    shapes = rng.standard_normal((len(means), n))
+    shapes *= cv * means
+    shapes += means
+    (cut,) = np.nonzero(shapes.min(axis=0) <= 0)
+    shapes[:, cut] = shape_quantile(rng.random((len(cut), len(means))), problem).T
+    return shapes
+
+
 def start_cdf(year: Any, spec: Spec, centre: Any, scale: Any, df: Any) -> np.ndarray:
     """The prior probability of a start before ``year``."""
     if spec.start_prior == "uniform":

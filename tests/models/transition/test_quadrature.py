@@ -120,6 +120,6 @@ def test_omegas_grid_settles_on_the_right_posterior_whatever_its_shape(n_rows, s
     omega = np.linspace(0, 0.5, 20_001)
     sd = np.sqrt(variances + se_log**2 + omega[:, None] ** 2)
     density = stats.norm.pdf(np.log(rows["srb"] / 1.05) @ axes, scale=sd).prod(axis=1)
-    draws = srb.fit(rows, spec, engine="quadrature", draws=4000).posterior["omega"][0]
+    draws = srb.fit(rows, spec, engine="quadrature", draws=40_000).posterior["omega"][0]
     exact = np.interp(draws, omega, density.cumsum() / density.sum())
-    assert stats.kstest(exact, "uniform").statistic < 0.025
+    assert stats.kstest(exact, "uniform").statistic < 0.02
