@@ -12,7 +12,9 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
+from importlib.machinery import ModuleSpec, PathFinder
 from importlib.metadata import version
+from typing import Any
 
 from srb._errors import ConvergenceWarning, SrbError
 
@@ -84,11 +86,24 @@ def _interrupts_kept() -> Iterator[None]:
         raise KeyboardInterrupt
 
 
-def _start_quickly() -> None:
+class _FinderWithoutDask(PathFinder):
+    """Python's own finder of packages, to which Dask looks as if it were not installed."""
+
+    @classmethod
+    def find_spec(cls, fullname: str, *where: Any, **options: Any) -> ModuleSpec | None:
+        if fullname in ("dask", "distributed"):
+            return None
+        return super().find_spec(fullname, *where, **options)
+
+
+def _start_quickly(command: str | None) -> None:
     """Tune a process of our own, where importing takes longer than most work."""
     # Imports make many objects and no garbage, so collecting early, or at exit, is wasted.
-    gc.set_threshold(100_000)
+    gc.set_threshold(500_000)
     atexit.register(gc.freeze)
+    # xarray imports Dask wherever it finds it, which takes longer than a small fit.
+    if command == "fit" and "dask" not in sys.modules:
+        sys.meta_path[:] = [_FinderWithoutDask if f is PathFinder else f for f in sys.meta_path]
     # Threads for linear algebra spin as they start, and the fits use only one.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
 
@@ -100,8 +115,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     words = list(sys.argv[1:] if argv is None else argv)
+    command = words[0] if words else None
     if argv is None:
-        _start_quickly()
+        _start_quickly(command)
     raised: list[type[Warning]] = []
 
     def show(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
@@ -110,7 +126,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     try:
         with _interrupts_kept():
-            args = _parser(words[0] if words else None).parse_args(words)
+            args = _parser(command).parse_args(words)
             args.words = words
         with _interrupts_kept(), warnings.catch_warnings():
             warnings.simplefilter("always", ConvergenceWarning)

@@ -11,6 +11,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from srb._core.result import any_simulated
@@ -123,11 +124,13 @@ def mark_simulated(figure: Figure, simulated: bool = True) -> Figure:
 
 
 def save_figure(figure: Figure, path: Path) -> None:
-    """Write a figure and free it."""
+    """Write a figure as a PNG file, and free it."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    with plt.rc_context(RC):
-        figure.savefig(path, dpi=150)
     plt.close(figure)
+    with plt.rc_context(RC):
+        # savefig would go through the whole figure twice: once for its layout, and once to draw.
+        figure.set_dpi(150)
+        FigureCanvasAgg(figure).print_png(path)
 
 
 def mark_like(figure: Figure, table: pd.DataFrame) -> Figure:

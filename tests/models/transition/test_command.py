@@ -87,12 +87,17 @@ def test_a_failure_is_one_message_and_leaves_nothing(words, message, tmp_path, c
     assert not (tmp_path / "out").exists()
 
 
-def test_fit_works_as_a_process_of_its_own(tmp_path):
+@pytest.mark.parametrize("engine", ["quadrature", "pymc"])
+def test_fit_works_as_a_process_of_its_own_and_without_dask(small, engine, tmp_path):
     # Only there does the command tune the interpreter, before anything else is imported.
-    words = ["fit", "--preset", "nepal", "--draws", "20", "--out", tmp_path / "out"]
-    done = subprocess.run([sys.executable, "-m", "srb", *words], capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    assert srb.load(tmp_path / "out").n_draws == 20
+    small.to_csv(tmp_path / "rows.csv", index=False)
+    words = f"-v -m srb fit rows.csv --preset pakistan --draws 40 --engine {engine} --out out"
+    done = subprocess.run(
+        [sys.executable, *words.split()], capture_output=True, text=True, cwd=tmp_path
+    )
+    assert done.returncode == {"quadrature": 0, "pymc": 3}[engine]  # too few draws to converge
+    assert srb.load(tmp_path / "out").n_draws == 40
+    assert "import 'xarray'" in done.stderr and "import 'dask'" not in done.stderr
 
 
 def test_help_and_quadrature_never_load_pymc():
