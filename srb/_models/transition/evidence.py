@@ -69,7 +69,7 @@ class Series:
     def uniform(self, count: int, seed: int) -> np.ndarray:
         """The numbers that pick each node's wild years; the same seed gives them again."""
         if not self.law.wild_chance:
-            return np.empty((0, 0), np.float32)
+            return np.empty((0, 0), np.float32)  # the loops will not look
         return np.random.default_rng(seed).random((len(self.years), count), np.float32)
 
 

@@ -1,4 +1,4 @@
-"""The two compiled loops: the likelihood of many trapezoids, and trajectories given some.
+"""The compiled filters: the likelihood of many trapezoids, and trajectories given some.
 
 Both run the filter of ``srb._core.kalman`` with two additions.
 

@@ -62,25 +62,9 @@ def sample(problem: Problem, draws: int, seed: int, progress: bool) -> Sampled:
     for placed, cell in zip(cells, ordered, strict=True):
         placed[place] = cell
     shared = _draw_shared(problem, integral, cells, rng)
-
-    regions = len(problem.regions)
-    theta, free = (np.empty((regions, len(problem.years), draws), np.float32) for _ in range(2))
-    nodes, delta = np.empty((len(_NODE), regions, draws)), np.empty((regions, draws), bool)
-    node = np.empty((regions, draws), np.int32)
-    for r in range(regions):
-        delta[r], node[r], share = _pick(integral, r, ordered, place, rng)
-        _fill_nodes(problem, integral, r, cells.start, node[r], share, nodes[:, r], rng)
-    local = {"delta": delta, **dict(zip(_NODE, nodes, strict=True))}
-    local = set_later_aside(problem, local, problem.last_observed[:, None])
-    shifts = []
-    for r, evidence in enumerate(bar(integral.evidence, "Drawing", progress)):
-        single = for_kernels(problem, nodes[:, r])
-        single[1] *= local["delta"][r]
-        shifts.append(_draw_paths(evidence, single, node[r], cells.omega, free[r], theta[r], rng))
-    if problem.spec.baseline_sd:
-        log_factor = problem.spec.baseline_sd * np.array(shifts, float)
-        local["baseline"] = problem.spec.baseline * np.exp(log_factor)
-    posterior = labelled(problem, {"theta": theta, "theta_free": free, **local, **shared}, chains=1)
+    local, node = _draw_transitions(problem, integral, ordered, place, cells.start, rng)
+    paths = _draw_paths(problem, integral, local, node, cells.omega, rng, progress)
+    posterior = labelled(problem, paths | local | shared, chains=1)
     exact = [_probabilities(problem, r, integral.evidence[r], p) for r, p in enumerate(parts)]
     return Sampled(with_integrals(posterior, exact), "quadrature", diagnostics)
 
@@ -97,23 +81,30 @@ def _probabilities(problem: Problem, region: int, own: Evidence, part: Part) -> 
 
 
 def _draw_paths(
-    evidence: Evidence,
-    nodes: np.ndarray,
+    problem: Problem,
+    integral: Integral,
+    local: Draws,
     node: np.ndarray,
     omega_cell: np.ndarray,
-    free: np.ndarray,
-    theta: np.ndarray,
     rng: np.random.Generator,
-) -> np.ndarray:
-    """Fill ``free`` and ``theta`` given each draw's trapezoid, and return its baseline's shift."""
-    series = evidence.series
-    uniform = series.uniform(evidence.bounds[-1], evidence.seed)
-    if series.law.wild_chance:
-        uniform = uniform.take(node, axis=1)
-    shift = np.empty(len(node), np.float32)
-    arguments = *series.arguments(uniform), seeded_generators(rng)
-    kernels.trajectories(nodes, omega_cell.astype(np.uint32), *arguments, shift, free, theta)
-    return shift
+    progress: bool,
+) -> Draws:
+    """Draw the trajectories given each draw's trapezoid, and the baseline if it is uncertain."""
+    spec, (regions, draws), omega = problem.spec, node.shape, omega_cell.astype(np.uint32)
+    theta, free = (np.empty((regions, len(problem.years), draws), np.float32) for _ in range(2))
+    shift = np.empty((regions, draws), np.float32)
+    for r, own in enumerate(bar(integral.evidence, "Drawing", progress)):
+        nodes = for_kernels(problem, np.stack([local[name][r] for name in _NODE]))
+        nodes[1] *= local["delta"][r]
+        uniform = own.series.uniform(own.bounds[-1], own.seed)
+        if spec.wild_chance:
+            uniform = uniform.take(node[r], axis=1)
+        arguments = *own.series.arguments(uniform), seeded_generators(rng)
+        kernels.trajectories(nodes, omega, *arguments, shift[r], free[r], theta[r])
+    paths = {"theta": theta, "theta_free": free}
+    if spec.baseline_sd:
+        paths["baseline"] = spec.baseline * np.exp(spec.baseline_sd * shift.astype(float))
+    return paths
 
 
 def _stratified(n: int, rng: np.random.Generator) -> np.ndarray:
@@ -140,6 +131,31 @@ def _draw_shared(
     return shared
 
 
+def _draw_transitions(
+    problem: Problem,
+    integral: Integral,
+    ordered: _Cells,
+    place: np.ndarray,
+    start_cell: np.ndarray,
+    rng: np.random.Generator,
+) -> tuple[Draws, np.ndarray]:
+    """Draw every region's delta and trapezoid, and return the nodes that were picked too."""
+    size, pairs = (len(problem.regions), len(place)), start_pairs(integral.scale, integral.df)
+    values, delta, node = np.empty((len(_NODE), *size)), np.empty(size, bool), np.empty(size, "i4")
+    for r, own in enumerate(integral.evidence):
+        delta[r], node[r], share = _pick(integral, r, ordered, place, rng)
+        # Where the data see no trapezoid, it comes from the prior.
+        (unseen,) = np.nonzero(node[r] < own.bounds[1])
+        scale, df = (nodes[start_cell[unseen]] for nodes in pairs)
+        start = start_quantile(share[unseen], problem.spec, problem.start_centre[r], scale, df)
+        from_prior = start, *draw_shapes(problem, len(unseen), rng)
+        for row, seen, drawn in zip(values[:, r], own.nodes, from_prior, strict=True):
+            row[:] = seen.take(node[r])
+            row[unseen] = drawn
+    local = {"delta": delta, **dict(zip(_NODE, values, strict=True))}
+    return set_later_aside(problem, local, problem.last_observed[:, None]), node
+
+
 def _pick(
     integral: Integral, region: int, cells: _Cells, place: np.ndarray, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -147,30 +163,10 @@ def _pick(
     own, prior, n = integral.evidence[region], integral.start_priors[region], len(place)
     ladders = np.zeros((len(own.null), len(prior), prior.shape[1] + 1))
     np.cumsum(own.by_cell[:, None] * prior, axis=-1, out=ladders[..., 1:])
-    weights = ladders, own.null.copy(), own.terms, own.bounds.copy()
+    # One memory layout for every call, so that the loop is compiled once.
+    weights = map(np.ascontiguousarray, (ladders, own.null, own.terms, own.bounds))
     shared = cells.omega, cells.start, integral.bins.chance[cells.chance]
     uniform = np.stack([_stratified(n, rng), rng.random(n)])
     found = np.empty(n, bool), np.empty(n, np.int32), np.empty(n)
     pick_transitions(*weights, *shared, uniform, place, np.empty(own.bounds[-1] + 1), *found)
     return found
-
-
-def _fill_nodes(
-    problem: Problem,
-    integral: Integral,
-    region: int,
-    start_cell: np.ndarray,
-    node: np.ndarray,
-    share: np.ndarray,
-    out: np.ndarray,
-    rng: np.random.Generator,
-) -> None:
-    """Write each draw's start year and shape. Where the data see none, it comes from the prior."""
-    own = integral.evidence[region]
-    (unseen,) = np.nonzero(node < own.bounds[1])
-    scale, df = (pair[start_cell[unseen]] for pair in start_pairs(integral.scale, integral.df))
-    start = start_quantile(share[unseen], problem.spec, problem.start_centre[region], scale, df)
-    from_prior = start, *draw_shapes(problem, len(unseen), rng)
-    for row, seen, drawn in zip(out, own.nodes, from_prior, strict=True):
-        row[:] = seen.take(node)
-        row[unseen] = drawn
